@@ -1,0 +1,1 @@
+"""Maximum likelihood for many replicates at once, under linear restrictions or none."""

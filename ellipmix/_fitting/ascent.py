@@ -1,0 +1,137 @@
+"""The climb from a starting point to a local maximum: scoring steps, then Newton steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ellipmix._arrays import Array, diagonal, eigh, matvec, solve, unit_diagonal, vecmat
+from ellipmix._fitting.chart import Chart, restore
+from ellipmix._likelihood.evaluate import Point, evaluate
+from ellipmix._model.model import Model, Sample
+from ellipmix._model.space import Restriction
+
+_SCORING_STEPS = 30
+_NEWTON_STEPS = 200
+_CONVERGED = 1e-9  # The gain that a Newton step still promises. That last step is taken too.
+_FLAT = 1e-11  # Curvature below this, in units of the information, is rounding.
+
+
+@dataclass
+class Estimate(Point):
+    """Where a climb ended. The derivatives are those before its last, tiny step."""
+
+    converged: Array  # (B,)
+
+
+@np.errstate(all="ignore")
+def climb(
+    model: Model, sample: Sample, start: Array, restriction: Restriction, scoring: bool = True
+) -> Estimate:
+    """Maximise from `start` (B, p), which satisfies the restriction.
+
+    Scoring is much the faster from afar, but it may leave the basin of the start.
+    """
+    point = evaluate(model, sample, start)
+    if scoring:
+        _score(model, sample, point, restriction)
+    converged = _newton(model, sample, point, restriction)
+    return Estimate(*vars(point).values(), converged)  # type: ignore[call-arg]
+
+
+@np.errstate(all="ignore")
+def scoring_step(theta: Array, score: Array, expected: Array, restriction: Restriction) -> Array:
+    """The step that maximises U'x - x'I x / 2 and ends on the restriction."""
+    information, scale = unit_diagonal(expected)
+    diagonal(information)[...] += 1e-12
+    rows = restriction.matrix * scale[:, None, :]
+    solved = solve(information, np.concatenate([(score * scale)[..., None], rows.mT], axis=-1))
+    step, towards = solved[..., 0], solved[..., 1:]
+    if restriction.df:
+        for _ in range(2):  # The second pass removes the rounding of the first.
+            excess = restriction.excess(theta) + matvec(rows, step)
+            step = step - (towards @ solve(rows @ towards, excess[..., None]))[..., 0]
+    return step * scale
+
+
+@np.errstate(all="ignore")
+def step_inside(
+    model: Model, theta: Array, step: Array, expected: Array, restriction: Restriction
+) -> Array:
+    """theta + step, held clear of the bounds and of the faces of the cones."""
+    space, moved = model.space, theta + step
+    below, above = space.nearness(theta)
+    held = np.clip(step[:, space.bounded], -0.9 / below, 0.9 / above)
+    moved[:, space.bounded] = theta[:, space.bounded] + held
+    if space.cones:
+        least = 0.01 * model.structure.residual_scale(moved)[:, None]
+        for cone in space.cones:
+            w, x = cone.spectrum(moved)
+            moved[:, cone.entries] = cone.pack((x * np.maximum(w, least)[:, None, :]) @ x.mT)
+    return restore(space, moved, expected, restriction)
+
+
+def _score(model: Model, sample: Sample, point: Point, restriction: Restriction) -> None:
+    """Fisher scoring in the natural parameters, for as long as it gains much."""
+    active = np.flatnonzero(np.isfinite(point.loglik))
+    for _ in range(_SCORING_STEPS):
+        here, limits = point[active], restriction[active]
+        step = scoring_step(here.theta, here.score, here.expected, limits)
+        far = (step * here.score).sum(axis=1) > 0.5
+        if not far.any():
+            return
+        theta = step_inside(model, here.theta, step, here.expected, limits)[far]
+        active, trial = active[far], evaluate(model, sample[active[far]], theta)
+        gain = trial.loglik - here.loglik[far]
+        point[active[gain > 0]] = trial[gain > 0]
+        active = active[gain > 0.5]
+        if not len(active):
+            return
+
+
+def _newton(model: Model, sample: Sample, point: Point, restriction: Restriction) -> Array:
+    """Trust-region Newton steps in a chart that is renewed at each point."""
+    converged, radius = np.zeros(len(point), dtype=bool), np.full(len(point), 2.0)
+    active = np.flatnonzero(np.isfinite(point.loglik))
+    for _ in range(_NEWTON_STEPS):
+        if not len(active):
+            break
+        here, limits = point[active], restriction[active]
+        chart = Chart(model.space, here.theta, here.expected)
+        step, length, promised, done = _box_step(*chart.quadratic(here, limits), radius[active])
+        theta = restore(model.space, chart.move(step), here.expected, limits)
+        if done.any():
+            finished = active[done]
+            converged[finished] = True
+            last = done & np.isfinite(theta).all(axis=1)
+            point.theta[active[last]] = theta[last]
+            point.loglik[active[last]] += promised[last]
+            if done.all():
+                break
+            active, theta, length, promised = (x[~done] for x in (active, theta, length, promised))
+        trial = evaluate(model, sample[active], theta)
+        gain = trial.loglik - point.loglik[active]
+        # Near the top the gain drowns in rounding, while the gradient still points the way.
+        rounding = (promised < 1e-6) & (np.abs(gain) < 1e-6) & (length < 1e-2)
+        ratio = np.where(rounding, 1.0, gain / promised)
+        point[active[ratio > 0]] = trial[ratio > 0]
+        wider = np.maximum(radius[active], np.where(ratio > 0.7, 3 * length, 0.0))
+        radius[active] = np.where(ratio > 0.2, wider, length / 4)
+        active = active[radius[active] > 1e-9]
+    return converged
+
+
+def _box_step(gradient: Array, hessian: Array, radius: Array) -> tuple[Array, Array, Array, Array]:
+    """Maximise the quadratic model in a box aligned with its eigenvectors, which is exact.
+
+    Returns the step, its length, the gain that it promises, and whether this is a maximum.
+    """
+    curvature, axes = eigh(hessian)
+    slope, radius = vecmat(gradient, axes), radius[:, None]
+    newton = slope / np.maximum(curvature, _FLAT)
+    saddle = curvature < -1e-7
+    done = ((slope * newton).sum(axis=1) < 2 * _CONVERGED) & ~saddle.any(axis=1)
+    step = np.where(saddle, np.copysign(radius, slope), np.clip(newton, -radius, radius))
+    # The last step goes unchecked, so it must not run along a flat valley.
+    step = np.where(done[:, None], np.where(np.abs(newton) < 1e-2, newton, 0.0), step)
+    promised = (step * (slope - curvature * step / 2)).sum(axis=1)
+    return matvec(axes, step), np.abs(step).max(axis=1), promised, done

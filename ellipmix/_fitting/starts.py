@@ -1,0 +1,135 @@
+"""Starting points: the first one, and others that may lead to another mode."""
+
+import numpy as np
+
+from ellipmix._arrays import Array, cross, solve, unit_diagonal
+from ellipmix._fitting.ascent import scoring_step
+from ellipmix._likelihood.evaluate import by_group, evaluate
+from ellipmix._likelihood.terms import Terms
+from ellipmix._model.families import Normal
+from ellipmix._model.model import Model, Sample
+from ellipmix._model.space import Restriction
+
+_SCALES = 4.0 ** np.arange(-12, 13)
+
+
+@np.errstate(all="ignore")
+def first_start(model: Model, sample: Sample, guess: Array | None = None) -> Array:
+    theta = model.structure.start(model.blocks, sample.blocks, guess)
+    return theta if isinstance(model.family, Normal) else rescaled(model, sample, theta)
+
+
+@np.errstate(all="ignore")
+def rescaled(model: Model, sample: Sample, theta: Array) -> Array:
+    """theta with Sigma multiplied by the best power of 4: inside any bounded support, too."""
+    u = by_group(model, sample, theta, lambda terms: terms.u)
+    kernels = [model.family.log_generator(u / c, model.sizes).sum(axis=1) for c in _SCALES]
+    logliks = np.array(kernels).T - model.sizes.sum() / 2 * np.log(_SCALES)
+    theta = theta.copy()
+    theta[:, model.structure.scale_parameters] *= _SCALES[logliks.argmax(axis=1), None]
+    return theta
+
+
+@np.errstate(all="ignore")
+def spread_starts(model: Model, sample: Sample, start: Array) -> Array:
+    """The best of many guesses at a nonlinear mean, each a few powers of ten from `start`."""
+    space, rng = model.space, np.random.default_rng(0)
+    shape = (model.structure.replicates_per_task, len(space))
+    factors = 10 ** (rng.normal(size=shape) * rng.choice([0.3, 1, 3], size=(shape[0], 1)))
+    signs = rng.choice([1, -1], size=shape, p=[0.9, 0.1])
+    guesses = np.where(start == 0, rng.normal(size=shape), start * signs) * factors
+    guesses = np.where((guesses > space.lower) & (guesses < space.upper), guesses, start)
+    promising = []
+    for batch in model.batches(len(guesses)):
+        theta = first_start(model, sample, guesses[batch])
+        promising.append((theta, evaluate(model, sample, theta).loglik))
+    theta, loglik = map(np.concatenate, zip(*promising, strict=True))
+    return theta[np.argsort(-loglik)[: len(theta) // 25 + 2]]
+
+
+@np.errstate(all="ignore")
+def scatter_starts(model: Model, theta: Array) -> list[Array]:
+    """Other ways to share the scatter between the random effects and the residual."""
+    cones, scale = model.space.cones, model.structure.residual_scale(theta)
+    if not cones:
+        return []
+    spectra = [cone.spectrum(theta) for cone in cones]
+    between = sum(w.sum(axis=1) for w, _ in spectra)
+    total = scale + between / model.sizes.mean()
+
+    def shared(residual: Array, sizes: list[Array]) -> Array:
+        start = theta.copy()
+        start[:, model.structure.scale_parameters] *= (residual / scale)[:, None]
+        for cone, (_, x), w in zip(cones, spectra, sizes, strict=True):
+            start[:, cone.entries] = cone.pack((x * w[:, None, :]) @ x.mT)
+        return start
+
+    ones = [np.ones_like(w) * total[:, None] for w, _ in spectra]
+    rows = model.sizes.mean()
+    starts = [
+        shared(total, [0.01 * one for one in ones]),
+        shared(0.1 * scale, [rows * one for one in ones]),
+    ]
+    if len(cones) > 1 or cones[0].order > 1:
+        # The variance that the fit gave to its leading directions goes to the others.
+        largest = np.max([w[:, :1] for w, _ in spectra], axis=0) + scale[:, None]
+        starts.append(
+            shared(scale, [largest * (1.01 - (w / largest) ** 0.5) ** 4 for w, _ in spectra])
+        )
+    return starts
+
+
+@np.errstate(all="ignore")
+def location_steps(model: Model, sample: Sample, theta: Array, restriction: Restriction) -> Array:
+    """Steps (S, B, p) towards fits that reject, or embrace, other groups than this one does.
+
+    Each is a weighted least-squares step for the mean, with weights by group.
+    """
+    steps = [
+        _reweighted_steps(model, sample[batch], theta[batch], restriction[batch])
+        for batch in model.batches(len(theta))
+    ]
+    return np.concatenate(steps, axis=1)
+
+
+def _reweighted_steps(
+    model: Model, sample: Sample, theta: Array, restriction: Restriction
+) -> Array:
+    whitened = []
+    for index, responses in enumerate(sample.blocks):
+        terms = Terms.at(model, index, theta, responses)
+        whitened.append((terms.whitening.d, terms.e))
+    edges = np.cumsum([e.shape[1] for _, e in whitened])[:-1]
+    mean, width = model.space.mean, len(model.space)
+
+    def normal_equations(weights: Array) -> tuple[Array, Array]:
+        score, information = np.zeros(theta.shape), np.zeros((len(theta), width, width))
+        for (d, e), part in zip(whitened, np.split(weights, edges, axis=1), strict=True):
+            weighted = d * part[..., None, None]
+            score[:, mean] += cross(e[..., None], weighted)[:, 0]
+            information[:, mean, mean] += cross(weighted, d)
+        return score, information
+
+    u = np.concatenate([(e**2).sum(axis=-1) for _, e in whitened], axis=1)
+    v = model.family.weights(u, model.sizes)[0]
+    information, scale = unit_diagonal(normal_equations(v)[1][:, mean, mean])
+    inverse = solve(information + 1e-12 * np.eye(mean.stop), scale[..., None] * np.eye(mean.stop))
+    covariance = (scale[..., None] * inverse)[:, None]
+    leverage = np.concatenate([(d @ covariance * d).sum(axis=(2, 3)) for d, _ in whitened], 1) * v
+    distance = u / model.sizes
+
+    def below(values: Array, share: float) -> Array:
+        return np.asarray(values < np.quantile(values, share, axis=1, keepdims=True))
+
+    kept = [
+        below(distance, 0.6),
+        below(leverage, 0.7),
+        below(leverage, 1.0),
+        below(leverage * distance, 0.75),
+        ~below(distance, 0.6),
+        np.where(below(distance, 1.0), 0.05, 1 / v),
+    ]
+    # The small floor keeps a coefficient where it is when its groups are all dropped.
+    return np.array(
+        [scoring_step(theta, *normal_equations(v * (k + 1e-6)), restriction) for k in kept]
+    )

@@ -1,0 +1,155 @@
+"""Responses drawn from a model, and the fits of many replicates, in tasks of bounded memory."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ellipmix._arrays import Array, Batch
+from ellipmix._fitting.ascent import Estimate
+from ellipmix._fitting.search import maximize, maximize_under
+from ellipmix._inference.adjustment import Method
+from ellipmix._inference.statistics import Statistics, fit_null, statistics
+from ellipmix._likelihood.terms import Whitening
+from ellipmix._model.model import Model
+from ellipmix._model.space import Restriction
+
+T = TypeVar("T", bound=Batch)
+
+_TASK_CELLS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The model and the parameters (1, p) from which responses are drawn."""
+
+    model: Model
+    theta: Array
+
+    @np.errstate(invalid="ignore")
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Responses less the origin, (count, N): mu + sqrt(u) P z / |z| in each group."""
+        model = self.model
+        rows = np.zeros((count, len(model.structure.codes)))
+        for index, block in enumerate(model.blocks):
+            stack, whitening = block.stack, Whitening(model, index, self.theta)
+            z = rng.standard_normal((count, *stack.rows.shape)) * stack.present
+            u = np.empty(z.shape[:2])
+            for size in np.unique(stack.sizes).tolist():
+                alike = stack.sizes == size
+                u[:, alike] = model.family.sample_distance(rng, size, (count, int(alike.sum())))
+            z *= np.sqrt(u / np.einsum("bgq,bgq->bg", z, z))[..., None]
+            stack.scatter_into(
+                rows, block.transform(whitening.factor, np.sqrt(whitening.sigma2), z)
+            )
+        return rows + model.structure.mean(self.theta)
+
+
+@dataclass
+class Responses(Batch):
+    rows: Array
+
+
+@dataclass
+class Roots(Batch):
+    """r, or the square root of LR where it has no sign."""
+
+    root: Array
+    converged: Array
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """What is done to each replicate: a test of `restriction` in `model`.
+
+    With a `smaller` model, the null hypothesis is that model under the restriction.
+    """
+
+    model: Model
+    guess: Array
+    restriction: Restriction
+    smaller: Truth | None = None
+
+    def statistics(self, method: Method, rows: Array) -> Statistics:
+        sample = self.model.sample(rows)
+        full = maximize(self.model, sample, self.guess)
+        fits = fit_null(self.model, sample, full, self.restriction)
+        return statistics(self.model, sample, fits, method)
+
+    def roots(self, rows: Array) -> Roots:
+        """`rows` are responses less the origin of the model from which they were drawn."""
+        if self.smaller is None:
+            sample = self.model.sample(rows)
+            full = maximize(self.model, sample, self.guess)
+            fits = fit_null(self.model, sample, full, self.restriction)
+            return Roots(fits.root, fits.converged)
+        null = fit_smaller(self.smaller.model, rows, self.restriction, self.smaller.theta)
+        moved = rows + (self.smaller.model.structure.origin - self.model.structure.origin)
+        full = maximize(self.model, self.model.sample(moved), self.guess)
+        with np.errstate(invalid="ignore"):
+            root = np.sqrt(np.maximum(2 * (full.loglik - null.loglik), 0.0))
+        return Roots(root, full.converged & null.converged)
+
+
+def fit_smaller(model: Model, rows: Array, restriction: Restriction, guess: Array) -> Estimate:
+    sample = model.sample(rows)
+    found = maximize(model, sample, guess)
+    if not restriction.df:
+        return found
+    return maximize_under(model, sample, restriction.repeat(len(found)), found)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How many replicates, from which seed, on how many workers."""
+
+    nsim: int
+    seed: int
+    n_jobs: int = 1
+    progress: bool | None = None
+    #: Plans that differ in this alone draw independently.
+    stream: int = 0
+
+    def run(self, truth: Truth, analyse: Callable[[Array], T]) -> T:
+        """Draw and analyse. The tasks depend on the model alone, so the workers change nothing."""
+        from tqdm import tqdm
+
+        structure = truth.model.structure
+        cells = len(structure.codes) + 10 * len(structure.space) ** 2
+        length = min(structure.replicates_per_task, max(1, _TASK_CELLS // cells))
+        counts = [min(length, self.nsim - first) for first in range(0, self.nsim, length)]
+        shown = self.progress if self.progress is not None else _is_watched()
+        bar = tqdm(total=self.nsim, unit=" fits", delay=2, leave=False, disable=not shown)
+        parts = []
+        with bar, closing(self._results(truth, analyse, counts)) as results:  # type: ignore[type-var]
+            for part in results:
+                parts.append(part)
+                bar.update(len(part))
+        return type(parts[0]).concatenate(parts)
+
+    def _results(
+        self, truth: Truth, analyse: Callable[[Array], T], counts: list[int]
+    ) -> Iterator[T]:
+        tasks = (
+            (truth, analyse, np.random.SeedSequence(self.seed, spawn_key=(self.stream, j)), count)
+            for j, count in enumerate(counts)
+        )
+        if self.n_jobs == 1:
+            yield from (_task(*task) for task in tasks)
+            return
+        from joblib import Parallel, delayed
+
+        yield from Parallel(self.n_jobs, return_as="generator")(delayed(_task)(*t) for t in tasks)
+
+
+def _task(
+    truth: Truth, analyse: Callable[[Array], T], seed: np.random.SeedSequence, count: int
+) -> T:
+    return analyse(truth.draw(np.random.default_rng(seed), count))
+
+
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

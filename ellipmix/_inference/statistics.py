@@ -1,0 +1,142 @@
+"""From two fits to the test statistics and their p-values, for any number of replicates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from ellipmix._arrays import Array, Batch, diagonal, solve, unit_diagonal
+from ellipmix._fitting.ascent import Estimate
+from ellipmix._fitting.search import challenge, maximize_under
+from ellipmix._inference.adjustment import Method, Status, log_adjustment
+from ellipmix._model.model import Model, Sample
+from ellipmix._model.space import Restriction
+
+ALTERNATIVES = ("two-sided", "greater", "less")
+
+#: Within this many standard errors of the estimate, log(rho) / r is interpolated: it is 0 / 0.
+BRIDGE = 0.05
+
+
+@dataclass
+class Fits:
+    """Both fits of each replicate, and whether the null fit exposed a higher full one."""
+
+    full: Estimate
+    null: Estimate
+    restriction: Restriction
+    restarted: Array
+
+    @property
+    def converged(self) -> Array:
+        return np.asarray(self.full.converged & self.null.converged)
+
+    @property
+    def root(self) -> Array:
+        """r for one df, and the square root of LR otherwise; NaN without both fits."""
+        with np.errstate(invalid="ignore"):
+            lr = 2 * (self.full.loglik - self.null.loglik)
+        root = np.where(np.isfinite(lr), np.sqrt(np.maximum(lr, 0.0)), np.nan)
+        if self.restriction.df > 1:
+            return root
+        return np.where(self.restriction.excess(self.full.theta)[:, 0] < 0, -root, root)
+
+
+@dataclass
+class Statistics(Batch):
+    """The root of LR and the shift log(rho) / root, from which all five statistics follow."""
+
+    root: Array
+    shift: Array  # NaN where the adjustment is unavailable
+    status: Array
+    converged: Array
+
+    def values(self, df: int) -> dict[str, Array]:
+        lr, adjusted = self.root**2, self.root - self.shift
+        both = {"LR": lr, "LR*": adjusted**2, "LR**": lr - 2 * self.root * self.shift}
+        return {"r": self.root, "r*": adjusted, **both} if df == 1 else both
+
+    def pvalues(self, df: int, alternative: str = "two-sided") -> dict[str, Array]:
+        """The p-value of each statistic. Only r and r* have one-sided p-values."""
+        result = {}
+        for name, value in self.values(df).items():
+            if name.startswith("r"):
+                result[name] = normal_pvalue(value, alternative)
+            elif alternative == "two-sided":
+                result[name] = scipy.special.chdtrc(df, np.maximum(value, 0.0))
+        return result
+
+    def reported_pvalue(self, df: int, alternative: str = "two-sided") -> Array:
+        """From r* or LR**; from r or LR where the adjustment is unavailable."""
+        pvalues = self.pvalues(df, alternative)
+        adjusted, plain = (pvalues[name] for name in reported_names(df))
+        return np.where(self.status == Status.AVAILABLE, adjusted, plain)
+
+
+def reported_names(df: int) -> tuple[str, str]:
+    """The statistic to report, and the one that stands in when it is unavailable."""
+    return ("r*", "r") if df == 1 else ("LR**", "LR")
+
+
+def normal_pvalue(z: Array, alternative: str) -> Array:
+    if alternative == "two-sided":
+        return np.asarray(2 * scipy.special.ndtr(-np.abs(z)))
+    return np.asarray(scipy.special.ndtr(z if alternative == "less" else -z))
+
+
+def fit_null(model: Model, sample: Sample, full: Estimate, restriction: Restriction) -> Fits:
+    """Fit under the restriction. Where that beats the full fit, restart the full fit from it."""
+    count = max(len(sample), len(restriction))
+    full, restriction = full.repeat(count), restriction.repeat(count)
+    null = maximize_under(model, sample, restriction, full)
+    beaten, restarted = null.loglik > full.loglik + 1e-7, np.zeros(count, dtype=bool)
+    if beaten.any():
+        free, others = Restriction.none(len(model.space)), null.theta[None, beaten]
+        restarted[challenge(model, sample, full, free, beaten, others, scoring=False)] = True
+        full.converged &= null.loglik < full.loglik + 1e-6
+    return Fits(full, null, restriction, restarted)
+
+
+@np.errstate(all="ignore")
+def statistics(model: Model, sample: Sample, fits: Fits, method: Method) -> Statistics:
+    root, restriction = fits.root, fits.restriction
+    log_rho, status = log_adjustment(model, sample, fits.full, fits.null, restriction, method)
+    shift, converged = log_rho / root, fits.converged
+    distance, direction = _offset(fits.full, restriction)
+    near = np.flatnonzero((np.abs(distance) < BRIDGE) & (np.abs(root) < 10 * BRIDGE))
+    if len(near):
+        # Two anchors for each replicate, on the line through the estimate and the null value.
+        index, sides = np.tile(near, 2), np.repeat([BRIDGE, -BRIDGE], len(near))
+        full, rows = fits.full[index], restriction[index]
+        values = rows.values + (distance[index] - sides)[:, None] * direction[index]
+        anchors = Restriction(rows.matrix, values)
+        null = maximize_under(model, sample[index], anchors, full)
+        log_rho, states = log_adjustment(model, sample[index], full, null, anchors, method)
+        roots = np.sign(sides) * np.sqrt(2 * (full.loglik - null.loglik))
+        ahead, behind = np.split(log_rho / roots, 2)
+        share = (distance[near] / BRIDGE + 1) / 2
+        shift[near] = share * ahead + (1 - share) * behind
+        status[near] = states.reshape(2, -1).max(axis=0)
+    return Statistics(root, shift, status, converged)
+
+
+@np.errstate(all="ignore")
+def wald_covariance(expected: Array, matrix: Array) -> Array:
+    """C I^-1 C' for combinations C (B, q, p)."""
+    information, scale = unit_diagonal(expected)
+    diagonal(information)[...] += 1e-14
+    rows = matrix * scale[:, None, :]
+    return rows @ solve(information, rows.mT)
+
+
+def _offset(full: Estimate, restriction: Restriction) -> tuple[Array, Array]:
+    """Estimate less null value as distance (B,), in standard errors, times direction (B, q)."""
+    excess = restriction.excess(full.theta)
+    covariance = wald_covariance(full.expected, restriction.matrix)
+    if restriction.df == 1:
+        direction = np.sqrt(covariance[:, 0])
+        return (excess / direction)[:, 0], direction
+    # At the estimate itself any line will do.
+    heading = np.where(excess.any(axis=1, keepdims=True), excess, 1.0)
+    length = np.sqrt((heading * solve(covariance, heading[..., None])[..., 0]).sum(axis=1))
+    return length * excess.any(axis=1), heading / length[:, None]

@@ -1,0 +1,1 @@
+"""The one likelihood, and its derivatives in the parameters and in the sample space."""

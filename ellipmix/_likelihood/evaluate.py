@@ -1,0 +1,60 @@
+"""The likelihood of a whole sample, summed over blocks in batches of bounded memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ellipmix._arrays import Array, Batch
+from ellipmix._likelihood.terms import Terms
+from ellipmix._model.model import Model, Sample
+
+
+@dataclass
+class Point(Batch):
+    """The log-likelihood and its derivatives at theta. Outside the model it is -inf."""
+
+    theta: Array  # (B, p)
+    loglik: Array  # (B,)
+    score: Array  # (B, p)
+    observed: Array  # (B, p, p)
+    expected: Array  # (B, p, p)
+
+
+@np.errstate(all="ignore")
+def evaluate(model: Model, sample: Sample, theta: Array) -> Point:
+    count, width = theta.shape
+    point = Point(
+        theta.copy(),
+        np.zeros(count),
+        np.zeros((count, width)),
+        np.zeros((count, width, width)),
+        np.zeros((count, width, width)),
+    )
+    for batch in model.batches(count):
+        for index, responses in enumerate(sample[batch].blocks):
+            terms = Terms.at(model, index, theta[batch], responses)
+            point.loglik[batch] += terms.loglik()
+            point.score[batch] += terms.score()
+            point.observed[batch] += terms.observed_information()
+            point.expected[batch] += terms.whitening.expected_information()
+    checksum = point.loglik + (point.observed + point.expected).sum(axis=(1, 2))
+    point.loglik[~np.isfinite(checksum)] = -np.inf
+    return point
+
+
+@np.errstate(all="ignore")
+def by_group(model: Model, sample: Sample, theta: Array, read: Callable[[Terms], Array]) -> Array:
+    """A quantity (B, G, ...) of the terms, for all groups in the order of `model.groups`."""
+    return np.concatenate(
+        [
+            np.concatenate(
+                [
+                    read(Terms.at(model, index, theta[batch], responses))
+                    for index, responses in enumerate(sample[batch].blocks)
+                ],
+                axis=1,
+            )
+            for batch in model.batches(len(theta))
+        ]
+    )

@@ -1,0 +1,120 @@
+"""Derivatives of the log-likelihood in the estimate, with the ancillary held fixed.
+
+For a root B of Sigma, the ancillary is a = B(hat)^-1 (y - mu(hat)), and the data move with the
+estimate along R_s = dmu_s + dB_s a. Then, summed over groups,
+
+    l'_s(theta) = - v e' P^-1 R_s        U'_rs(theta) = (v h_r + v. m_r e)' P^-1 R_s
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ellipmix._arrays import Array, Batch, cross, eigh, matvec, sandwich, vecmat
+from ellipmix._likelihood.terms import Terms, Whitening
+from ellipmix._model.model import Model, Sample
+
+
+class Root(ABC):
+    """A matrix B with B B' = Sigma, on the head of each group."""
+
+    matrix: Array
+    inverse: Array
+
+    @abstractmethod
+    def __init__(self, whitening: Whitening) -> None: ...
+
+    @abstractmethod
+    def slopes(self, a: Array) -> Array:
+        """dB_s a, (B, G, q, scatter parameters)."""
+
+
+class CholeskyRoot(Root):
+    """dB = B Phi(C), where Phi keeps the lower triangle and halves the diagonal."""
+
+    def __init__(self, whitening: Whitening) -> None:
+        self.whitening, self.matrix, self.inverse = whitening, whitening.factor, whitening.inverse
+
+    def slopes(self, a: Array) -> Array:
+        order = a.shape[-1]
+        phi = np.tri(order) - np.eye(order) / 2
+        return self.matrix @ vecmat(phi * a[..., None, :], self.whitening.c)
+
+
+class SymmetricRoot(Root):
+    """With Sigma = V diag(w^2) V', dB = V [(V' dSigma V)_ab / (w_a + w_b)] V'."""
+
+    def __init__(self, whitening: Whitening) -> None:
+        self.gradient = whitening.moments.scatter_gradient
+        squares, self.vectors = eigh(whitening.moments.scatter)
+        self.w = np.sqrt(squares)[..., None, :]
+        self.matrix = (self.vectors * self.w) @ self.vectors.mT
+        self.inverse = (self.vectors / self.w) @ self.vectors.mT
+
+    def slopes(self, a: Array) -> Array:
+        weights = vecmat(a, self.vectors)[..., None, :] / (self.w + self.w.mT)
+        return self.vectors @ vecmat(weights, sandwich(self.vectors.mT, self.gradient))
+
+
+@dataclass
+class Side(Batch):
+    """The derivatives at one of the two fits."""
+
+    score: Array  # (B, p)
+    observed: Array  # J, (B, p, p)
+    slope: Array  # l', (B, p)
+    mixed: Array  # U', (B, p, p): rows theta, columns the estimate
+    smooth: Array  # (B,): whether the family has two derivatives at every group
+
+
+@np.errstate(all="ignore")
+def sample_space_derivatives(
+    model: Model, sample: Sample, full: Array, null: Array, root: type[Root]
+) -> tuple[Side, Side, Array]:
+    """The derivatives at the estimates `full` and `null` (B, p), and the doubly tilded J.
+
+    That J is the observed information at `null` of the rebuilt data mu(null) + B(null) a.
+    """
+    count, width = full.shape
+    vector, matrix = (count, width), (count, width, width)
+    hat, tilde = (
+        Side(np.zeros(vector), np.zeros(matrix), np.zeros(vector), np.zeros(matrix), smooth)
+        for smooth in np.ones((2, count), dtype=bool)
+    )
+    rebuilt = np.zeros(matrix)
+    for batch in model.batches(count):
+        for index, responses in enumerate(sample[batch].blocks):
+            at_full = Terms.at(model, index, full[batch], responses)
+            at_null = Terms.at(model, index, null[batch], responses)
+            ancillary, paths = _paths(at_full, responses, root)
+            _add(hat, batch, at_full, paths)
+            _add(tilde, batch, at_null, paths)
+            w = at_null.whitening
+            head = matvec(root(w).matrix, ancillary)
+            tail = at_full.e[..., w.order :] * np.sqrt(np.abs(w.sigma2))
+            rebuilt[batch] += Terms(w, np.concatenate([head, tail], -1)).observed_information()
+    return hat, tilde, rebuilt
+
+
+def _paths(terms: Terms, responses: Array, root: type[Root]) -> tuple[Array, Array]:
+    """The ancillary on the head, (B, G, q), and R, (B, G, n, p)."""
+    w = terms.whitening
+    factor, residuals = root(w), responses - w.moments.mean
+    ancillary = matvec(factor.inverse, residuals[..., : w.order])
+    paths = np.zeros((*residuals.shape, len(w.space)))
+    paths[..., : w.order, w.space.scatter] = factor.slopes(ancillary)
+    paths[..., w.order :, -1] = residuals[..., w.order :] / (2 * w.sigma2)
+    paths[..., w.space.mean] += w.moments.mean_gradient
+    return ancillary, paths
+
+
+def _add(side: Side, batch: slice, terms: Terms, paths: Array) -> None:
+    whitened = terms.whitening.whiten(paths)
+    along = vecmat(terms.e, whitened)
+    side.score[batch] += terms.score()
+    side.observed[batch] += terms.observed_information()
+    side.slope[batch] -= vecmat(terms.v, along)
+    side.mixed[batch] += cross(terms.h * terms.v[..., None, None], whitened)
+    side.mixed[batch] += cross(terms.m * terms.v_dot[..., None], along)
+    side.smooth[batch] &= terms.whitening.family.is_smooth(terms.u, terms.sizes).all(axis=1)

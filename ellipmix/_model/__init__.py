@@ -1,0 +1,1 @@
+"""The general elliptical model: a family, and mu_i and Sigma_i with their derivatives."""

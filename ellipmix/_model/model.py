@@ -1,0 +1,127 @@
+"""A model is a family and a structure; a sample is responses in that model's coordinates."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ellipmix._arrays import Array, take
+from ellipmix._model.block import WORKING_CELLS, Block
+from ellipmix._model.family import Family
+from ellipmix._model.space import Space
+
+
+class Structure(ABC):
+    """mu_i(theta) and Sigma_i(theta) for independent groups of rows."""
+
+    space: Space
+    #: The group of each row, as codes 0, 1, 2, ... (N,).
+    codes: Array
+    #: What is subtracted from the responses before any arithmetic, to keep their digits. (N,).
+    origin: Array
+    #: The parameters that, multiplied by c, multiply every Sigma_i by c. It may be empty.
+    scale_parameters: slice = slice(0, 0)
+    linear_mean: bool = False
+    #: How many replicates make a second or so of simulation, for data of the usual size.
+    replicates_per_task: int = 500
+
+    @abstractmethod
+    def blocks(self, groups: Array, original_rows: bool) -> list[Block]:
+        """These groups, stacked; in any rotation that is fast, unless `original_rows`."""
+
+    @abstractmethod
+    def mean(self, theta: Array) -> Array:
+        """The mean of every row less `origin`, (B, p) -> (B, N)."""
+
+    @abstractmethod
+    def start(self, blocks: list[Block], responses: list[Array], guess: Array | None) -> Array:
+        """Starting values (B, p). `guess` (1, p) helps where the data suggest no start."""
+
+    def residual_scale(self, theta: Array) -> Array:
+        """The scatter of a typical row's residual, against which a cone's rank is judged. (B,)."""
+        return np.ones(len(theta))
+
+
+@dataclass(frozen=True)
+class Sample:
+    """B replicates of the responses: by row (B, N), less the origin, and by block (B, G, n)."""
+
+    rows: Array
+    blocks: list[Array]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: Array | slice) -> "Sample":
+        if len(self) == 1:
+            return self
+        return Sample(take(self.rows, index), [take(block, index) for block in self.blocks])
+
+
+@dataclass(frozen=True)
+class Model:
+    """The general elliptical model: y_i ~ El(mu_i(theta), Sigma_i(theta), g), independently."""
+
+    family: Family
+    structure: Structure
+    blocks: list[Block]
+
+    @classmethod
+    def of(cls, family: Family, structure: Structure, groups: Array | None = None) -> "Model":
+        if groups is None:
+            groups = np.arange(structure.codes.max() + 1)
+        return cls(family, structure, structure.blocks(groups, original_rows=False))
+
+    @property
+    def space(self) -> Space:
+        return self.structure.space
+
+    @cached_property
+    def groups(self) -> Array:
+        """The groups, in the order of the blocks."""
+        return np.concatenate([block.stack.groups for block in self.blocks])
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The number of rows of each of `groups`."""
+        return np.concatenate([block.stack.sizes for block in self.blocks])
+
+    @cached_property
+    def in_original_rows(self) -> "Model":
+        """The same model without any rotation of the groups."""
+        if all(block.tail_sizes is None for block in self.blocks):
+            return self
+        blocks = self.structure.blocks(self.groups, original_rows=True)
+        return Model(self.family, self.structure, blocks)
+
+    @cached_property
+    def constants(self) -> list[Array]:
+        """For each block, (3, G): the family's log constant and two information constants."""
+        sizes = np.unique(self.sizes)
+        family = self.family
+        table = np.array(
+            [(family.log_constant(q), *family.information_constants(q)) for q in sizes.tolist()]
+        )
+        return [table[np.searchsorted(sizes, block.stack.sizes)].T for block in self.blocks]
+
+    def batches(self, replicates: int) -> list[slice]:
+        """Runs of replicates whose working arrays stay small."""
+        width = len(self.space)
+        cells = max(block.counted.size * (block.counted.shape[1] + 1) for block in self.blocks)
+        length = max(1, WORKING_CELLS // (cells * width + width**2))
+        return [slice(first, first + length) for first in range(0, replicates, length)]
+
+    def sample(self, rows: Array) -> Sample:
+        """Responses (B, N), from which the origin has been subtracted."""
+        return Sample(rows, [block.reduce(rows) for block in self.blocks])
+
+    def ranks(self, theta: Array) -> Array:
+        """The rank of each cone, (B, cones): its eigenvalues above 1e-6 sigma^2."""
+        least = 1e-6 * self.structure.residual_scale(theta)[:, None]
+        ranks = [(cone.spectrum(theta)[0] > least).sum(axis=1) for cone in self.space.cones]
+        return np.array(ranks, dtype=int).reshape(len(ranks), len(theta)).T
+
+    def is_singular(self, theta: Array) -> Array:
+        orders = [cone.order for cone in self.space.cones]
+        return np.asarray((self.ranks(theta) < orders).any(axis=1))

@@ -1,0 +1,108 @@
+"""Regression models: a mean, random effects and a residual structure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ellipmix import _limits
+from ellipmix._arrays import Array, cross, diagonal, vecmat
+from ellipmix._model.block import Block, stacks
+from ellipmix._model.effects import Effects
+from ellipmix._model.mean import LinearMean, Mean, NonlinearMean
+from ellipmix._model.model import Structure
+from ellipmix._model.regression_blocks import CompactBlock, DenseBlock, RegressionBlock
+from ellipmix._model.residual import Residual
+from ellipmix._model.space import Space
+
+_KEPT_CELLS = 20_000_000  # Larger bases are rebuilt at each use, one block at a time.
+
+
+@dataclass
+class Regression(Structure):
+    """Sigma_i = sum Z_i Delta Z_i' + the residual scatter.
+
+    theta holds the coefficients, each Delta, sigma^2, and then the parameters of the correlation
+    and the variance functions, whose starting values are `other_start`.
+    """
+
+    space: Space
+    codes: Array
+    mean_function: Mean
+    effects: list[Effects]
+    residual: Residual
+    other_start: Array
+
+    def __post_init__(self) -> None:
+        self.origin = self.mean_function.origin
+        self.scale_parameters = slice(self.space.mean.stop, self.residual.sigma2 + 1)
+        self.linear_mean = isinstance(self.mean_function, LinearMean)
+
+    def blocks(self, groups: Array, original_rows: bool) -> list[Block]:
+        mean, effects, sizes = self.mean_function, self.effects, np.bincount(self.codes)[groups]
+        compact = bool(effects) and self.residual.is_spherical and not original_rows
+        count = len(self.space) - self.space.scatter.start
+        width = sum(term.cone.order * (int(term.place.max()) + 1) for term in effects)
+        if compact and isinstance(mean, LinearMean):
+            order = min(width, int(sizes.max()))
+            _limits.NESTED_EFFECTS.check(width)
+            _limits.CELLS.check(sizes.sum() * width)
+            _limits.GROUP_CELLS.check(order**2 * count)
+            keep = len(groups) * order**2 * count < _KEPT_CELLS
+            cells = order**2 * count + (order + 1) * len(self.space)
+            parts = stacks(self.codes, groups, lambda rows: cells + rows)
+            return [CompactBlock(stack, mean, effects, keep) for stack in parts]
+        _limits.DENSE_GROUP.check(sizes.max())
+        _limits.CELLS.check(sizes.sum() * width)
+        _limits.GROUP_CELLS.check(sizes.max() ** 2 * count)
+        keep = (sizes**2).sum() * count < _KEPT_CELLS
+        parts = stacks(self.codes, groups, lambda rows: rows * (rows * count + len(self.space)))
+        return [DenseBlock(stack, mean, effects, self.residual, keep) for stack in parts]
+
+    def mean(self, theta: Array) -> Array:
+        return self.mean_function.value(theta[:, self.space.mean])
+
+    def residual_scale(self, theta: Array) -> Array:
+        if not self.residual.variances:
+            return theta[:, self.residual.sigma2]
+        log_sd = self.residual.log_sd(theta, self.origin + self.mean(theta))
+        return np.asarray(np.exp(2 * log_sd.mean(axis=1)))
+
+    def start(self, blocks: list[Block], responses: list[Array], guess: Array | None) -> Array:
+        """Least squares, or the given coefficients, and then moments of the residuals."""
+        sigma2, coefficients = self.residual.sigma2, self.space.mean
+        theta = np.zeros((len(responses[0]), len(self.space)))
+        theta[:, sigma2], theta[:, sigma2 + 1 :] = 1.0, self.other_start
+        pairs = list(zip(blocks, responses, strict=True))
+        if isinstance(self.mean_function, NonlinearMean):
+            known = self.mean_function.start if guess is None else guess[:, coefficients]
+            theta = theta.repeat(len(np.atleast_2d(known)) // len(theta) or 1, axis=0)
+            theta[:, coefficients] = known
+        else:
+            for block, y in pairs:
+                design = block.moments(theta[:1]).mean_gradient
+                theta[:, coefficients] += cross(y[..., None], design)[:, 0] / len(self.codes)
+
+        total, within, within_rows = np.zeros(len(theta)), np.zeros(len(theta)), 0
+        spreads = [
+            np.zeros((len(theta), term.cone.order, term.cone.order)) for term in self.effects
+        ]
+        for block, y in pairs:
+            assert isinstance(block, RegressionBlock)
+            residuals, order = y - block.moments(theta).mean, block.counted.shape[1]
+            total += (residuals**2).sum(axis=(1, 2))
+            if block.tail_sizes is not None:
+                within += (residuals[..., order:] ** 2).sum(axis=(1, 2))
+                within_rows += int(np.maximum(block.tail_sizes, 0).sum())
+            for spread, design in zip(spreads, block.designs, strict=True):
+                effects = vecmat(residuals[..., :order], design.reshape(*design.shape[:2], -1))
+                effects = effects.reshape(len(theta), -1, design.shape[-1])
+                spread += cross(effects, effects)
+        scale = total / len(self.codes) / (2 if self.effects else 1)
+        if within_rows:
+            scale = np.maximum(within / within_rows, 1e-12 * scale)
+        theta[:, sigma2] = scale / self.residual_scale(theta)
+        for term, spread in zip(self.effects, spreads, strict=True):
+            spread /= term.count * len(self.effects)
+            diagonal(spread)[...] += 0.1 * scale[:, None]
+            theta[:, term.cone.entries] = term.cone.pack(spread)
+        return theta

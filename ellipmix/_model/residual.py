@@ -1,0 +1,154 @@
+"""The residual part of the scatter: S R S, with standard deviations S and correlations R."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ellipmix._arrays import Array, Derivatives, cross, outer
+from ellipmix._model.correlation import Correlation
+from ellipmix._model.variance import LogLinear, Variance, follows_mean
+
+
+@dataclass(frozen=True)
+class CorrelationTerm:
+    """A correlation with its covariate (N,), its groups (N,) and its place in theta."""
+
+    structure: Correlation
+    x: Array
+    groups: Array
+    place: slice
+
+
+@dataclass(frozen=True)
+class VarianceTerm:
+    """A variance function with its covariate (N,) and its place in theta."""
+
+    structure: Variance
+    x: Array
+    place: slice
+
+
+@dataclass(frozen=True)
+class _Factor:
+    """A summand of log S, with its derivatives in the parameters `indices`."""
+
+    indices: Array
+    log_sd: Derivatives
+
+
+@dataclass(frozen=True)
+class Residual:
+    """log S = log(sigma^2) / 2 + the sum of the variance functions; sigma^2 is theta[sigma2]."""
+
+    sigma2: int
+    correlation: CorrelationTerm | None = None
+    variances: tuple[VarianceTerm, ...] = ()
+
+    @property
+    def is_spherical(self) -> bool:
+        return self.correlation is None and not self.variances
+
+    @property
+    def follows_mean(self) -> bool:
+        return any(follows_mean(term.structure) for term in self.variances)
+
+    def log_sd(self, theta: Array, mean: Array) -> Array:
+        """log S by row, given the mean (B, N)."""
+        total = np.log(theta[:, self.sigma2, None]) / 2 + np.zeros(mean.shape)
+        for term in self.variances:
+            x = mean[:, None] if follows_mean(term.structure) else term.x[None]
+            total += term.structure.log_sd(theta[:, term.place], x)[:, 0]
+        return total
+
+    def moments(
+        self, theta: Array, rows: Array, mean: Derivatives, first: int
+    ) -> tuple[Array, Array, Callable[[Array], Array]]:
+        """Sigma, its gradient in theta[first:], and its contracted second derivatives.
+
+        With l = log S and L_r[j, k] = l_r[j] + l_r[k], and products taken entry by entry,
+
+            Sigma_r  = Sigma L_r + ss' R_r
+            Sigma_rs = Sigma (L_r L_s + L_rs) + ss' (R_r L_s + R_s L_r + R_rs)
+        """
+        factors = self._factors(theta, rows, mean)
+        shape = (len(theta), *rows.shape)
+        log_sd, slopes = np.zeros(shape), np.zeros((*shape, theta.shape[1] - first))
+        for factor in factors:
+            log_sd += factor.log_sd.value
+            slopes[..., factor.indices - first] += factor.log_sd.gradient
+        sd = np.exp(log_sd)
+        products = outer(sd, sd)
+        correlation, place = self._correlation(theta, rows, first)
+        scatter = products * correlation.value
+        gradient = scatter[..., None] * (slopes[..., :, None, :] + slopes[..., None, :, :])
+        gradient[..., place] += products[..., None] * correlation.gradient
+
+        def curvature(weights: Array) -> Array:
+            weighted = weights * scatter
+            totals = weighted.sum(axis=-1)
+            result = 2 * cross(slopes, totals[..., None] * slopes + weighted @ slopes)
+            for factor in factors:
+                if factor.log_sd.hessian is not None:
+                    own = factor.indices - first
+                    result[:, own[:, None], own] += 2 * contract(totals, factor.log_sd.hessian)
+            scaled = weights * products
+            mixed = 2 * cross((scaled[..., None] * correlation.gradient).sum(axis=-2), slopes)
+            result[:, place] += mixed
+            result[:, :, place] += mixed.mT
+            if correlation.hessian is not None:
+                result[:, place, place] += contract(scaled, correlation.hessian)
+            return result
+
+        return scatter, gradient, curvature
+
+    def _factors(self, theta: Array, rows: Array, mean: Derivatives) -> list[_Factor]:
+        indices = np.arange(theta.shape[1])
+        sigma2 = theta[:, self.sigma2, None, None] + np.zeros(rows.shape)
+        own = Derivatives(
+            np.log(sigma2) / 2, 0.5 / sigma2[..., None], -0.5 / sigma2[..., None, None] ** 2
+        )
+        factors = [_Factor(indices[self.sigma2, None], own)]
+        for term in self.variances:
+            values, place = theta[:, term.place], indices[term.place]
+            if isinstance(term.structure, LogLinear) and follows_mean(term.structure):
+                shared = np.append(indices[: mean.gradient.shape[-1]], place)
+                factors.append(_Factor(shared, _through_mean(term.structure, values, mean)))
+            else:
+                factors.append(_Factor(place, term.structure.derivatives(values, term.x[rows])))
+        return factors
+
+    def _correlation(self, theta: Array, rows: Array, first: int) -> tuple[Derivatives, slice]:
+        term, order = self.correlation, rows.shape[1]
+        if term is None:
+            return Derivatives(np.eye(order), np.zeros((1, 1, order, order, 0))), slice(0, 0)
+        values, groups = theta[:, term.place], term.groups[rows]
+        whole = term.structure.derivatives(values, term.x[rows])
+        linked = groups[:, :, None] == groups[:, None, :]
+        matrix = whole.value * linked
+        matrix[~term.structure.is_valid(values)] = np.nan
+        hessian = None if whole.hessian is None else whole.hessian * linked[..., None, None]
+        place = slice(term.place.start - first, term.place.stop - first)
+        return Derivatives(matrix, whole.gradient * linked[..., None], hessian), place
+
+
+def contract(weights: Array, hessian: Array) -> Array:
+    """The weighted sum of Hessians: (B, ...), (B, ..., m, m) -> (B, m, m)."""
+    count = hessian.shape[-1]
+    flat = hessian.reshape(*hessian.shape[:-2], count * count)
+    return cross(weights[..., None], flat).reshape(len(weights), count, count)
+
+
+def _through_mean(variance: LogLinear, values: Array, mean: Derivatives) -> Derivatives:
+    """delta * c(mu) by the chain rule, in the coefficients and then delta."""
+    delta, slope = values[:, :, None], mean.gradient
+    c, first, second = variance.transform(mean.value)
+    inner = first[..., None] * slope
+    count = slope.shape[-1]
+    hessian = np.zeros((*c.shape, count + 1, count + 1))
+    hessian[..., :-1, :-1] = (delta * second)[..., None, None] * outer(slope, slope)
+    if mean.hessian is not None:
+        hessian[..., :-1, :-1] += (delta * first)[..., None, None] * mean.hessian
+    hessian[..., -1, :-1] = hessian[..., :-1, -1] = inner
+    gradient = np.concatenate([delta[..., None] * inner, c[..., None]], axis=-1)
+    return Derivatives(delta * c, gradient, hessian)

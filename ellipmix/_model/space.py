@@ -1,0 +1,155 @@
+"""The parameter space: bounds, cones of scatter matrices, and linear restrictions."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ellipmix._arrays import Array, Batch, eigh, matvec
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A named parameter with its starting value and the open interval in which it lies."""
+
+    name: str
+    start: float
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+class Cone:
+    """A positive semidefinite k x k matrix, held in theta as its lower triangle by rows."""
+
+    def __init__(self, first: int, order: int) -> None:
+        self.order = order
+        self.row, self.column = np.tril_indices(order)
+        self.entries = slice(first, first + len(self.row))
+        self.on_diagonal = self.row == self.column
+        self.position = np.empty((order, order), dtype=int)
+        places = np.arange(first, self.entries.stop)
+        self.position[self.row, self.column] = self.position[self.column, self.row] = places
+
+    def matrix(self, theta: Array) -> Array:
+        """(..., p) -> (..., k, k)."""
+        return theta[..., self.position]
+
+    def pack(self, matrices: Array) -> Array:
+        """(..., k, k) -> (..., k (k + 1) / 2)."""
+        return matrices[..., self.row, self.column]
+
+    def spectrum(self, theta: Array) -> tuple[Array, Array]:
+        """Eigenvalues w, largest first, and the eigenvectors x as columns."""
+        values, vectors = eigh(self.matrix(theta))
+        return np.maximum(values[..., ::-1], 0.0), vectors[..., ::-1]
+
+    def directions(self, x: Array) -> Array:
+        """The matrices x_i x_j' + x_j x_i' for i >= j, packed, one in each column."""
+        a, b, i, j = self.row[:, None], self.column[:, None], self.row, self.column
+        return x[..., a, i] * x[..., b, j] + x[..., a, j] * x[..., b, i]
+
+    def dual(self, score: Array) -> Array:
+        """The symmetric G with dl = tr(G dDelta), from the score (..., p)."""
+        return self.matrix(score) * (1 + np.eye(self.order)) / 2
+
+    def bend(self, x: Array, score: Array) -> Array:
+        """2 x_i' G x_i' between directions (i, j) and (i', j): what a curved path adds to l''."""
+        turned = x.mT @ self.dual(score) @ x
+        return 2 * turned[..., self.row[:, None], self.row] * (self.column[:, None] == self.column)
+
+
+@dataclass(frozen=True)
+class Space:
+    """Where the working parameters theta live, and how they map to the user's.
+
+    The user's parameters are `shift + matrix @ theta`. The map is linear, because the adjustment
+    is invariant to no other. The mean reads `theta[mean]`, the scatter reads `theta[scatter]`,
+    and the two may overlap. Bounded parameters are the same on both scales.
+    """
+
+    names: tuple[str, ...]
+    shift: Array
+    matrix: Array
+    lower: Array
+    upper: Array
+    mean: slice
+    scatter: slice
+    cones: tuple[Cone, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def bounded(self) -> Array:
+        return np.flatnonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
+
+    @cached_property
+    def curved(self) -> Array:
+        """Which parameters the optimiser moves along curves, to keep them in their range."""
+        curved = np.zeros(len(self), dtype=bool)
+        curved[self.bounded] = True
+        for cone in self.cones:
+            curved[cone.entries] = True
+        return curved
+
+    @cached_property
+    def ranges(self) -> tuple[Array, Array]:
+        """The lower and upper ends of each of the user's parameters, the variances' zeros too."""
+        lower = self.lower.copy()
+        for cone in self.cones:
+            lower[np.diagonal(cone.position)] = 0.0
+        return lower, self.upper
+
+    def to_user(self, theta: Array) -> Array:
+        return self.shift + theta @ self.matrix.T
+
+    def from_user(self, values: Array) -> Array:
+        return np.linalg.solve(self.matrix, values - self.shift)
+
+    def nearness(self, theta: Array) -> tuple[Array, Array]:
+        """Reciprocal distances of the bounded parameters to their lower and upper bounds."""
+        values = theta[..., self.bounded]
+        return 1 / (values - self.lower[self.bounded]), 1 / (self.upper[self.bounded] - values)
+
+    def pinned(self, theta: Array, expected: Array) -> Array:
+        """Which parameters have run to a bound: within 1e-4 standard errors of it. (B, p)."""
+        pinned = np.zeros(theta.shape, dtype=bool)
+        with np.errstate(all="ignore"):
+            nearness = np.add(*self.nearness(theta))
+            pinned[:, self.bounded] = expected[:, self.bounded, self.bounded] < 1e-8 * nearness**2
+        return pinned
+
+    def restriction(self, matrix: Array, values: Array) -> "Restriction":
+        """The user's `matrix @ parameters = values`, in working parameters, rows orthonormal."""
+        working = matrix @ self.matrix
+        factor = np.linalg.qr(working.mT, mode="r")
+        # Keeping each row's orientation keeps the sign of r.
+        factor = (factor * np.sign(np.diagonal(factor, axis1=-2, axis2=-1))[..., None]).mT
+        target = (values - matrix @ self.shift)[..., None]
+        rows, target = np.linalg.solve(factor, working), np.linalg.solve(factor, target)[..., 0]
+        target = target.reshape(-1, rows.shape[-2])
+        return Restriction(np.broadcast_to(rows, (*target.shape, len(self))), target)
+
+
+@dataclass
+class Restriction(Batch):
+    """The hypothesis `matrix @ theta = values`, with shapes (B, q, p) and (B, q)."""
+
+    matrix: Array
+    values: Array
+
+    @classmethod
+    def none(cls, parameters: int) -> "Restriction":
+        return cls(np.zeros((1, 0, parameters)), np.zeros((1, 0)))
+
+    @property
+    def df(self) -> int:
+        return int(self.matrix.shape[1])
+
+    def excess(self, theta: Array) -> Array:
+        return matvec(self.matrix, theta) - self.values
+
+    def involves(self, parameters: Array | slice) -> Array:
+        """Whether each replicate's hypothesis bears on any of these parameters. (B,)."""
+        return np.asarray(self.matrix[..., parameters].any(axis=(1, 2)))
