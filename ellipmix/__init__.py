@@ -1,0 +1,42 @@
+"""Elliptical mixed, nonlinear and general models, with likelihood-ratio tests for small samples.
+
+fit("bp ~ time + group", data, random="~time|rat", family="student(4)").test("group")
+"""
+
+import importlib
+from types import ModuleType
+
+from ellipmix import _stored, correlations, datasets, families, variances
+from ellipmix._api import compare, fit, fit_general, fit_nonlinear
+from ellipmix._errors import EllipmixError, EllipmixWarning
+from ellipmix._fit import Fit
+from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
+from ellipmix._reports.summary import Summary
+from ellipmix._reports.test import TestResult
+
+__version__ = "0.1.0"
+__all__ = [
+    "BootstrapResult",
+    "CalibrationResult",
+    "EllipmixError",
+    "EllipmixWarning",
+    "Fit",
+    "Summary",
+    "TestResult",
+    "compare",
+    "correlations",
+    "datasets",
+    "families",
+    "fit",
+    "fit_general",
+    "fit_nonlinear",
+    "variances",
+]
+
+_stored.register()
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "rbridge":  # Loaded on first use: most users have no R.
+        return importlib.import_module("ellipmix.rbridge")
+    raise AttributeError(f"module 'ellipmix' has no attribute {name!r}")

@@ -1,0 +1,237 @@
+"""A design with its maximum likelihood estimate, and the checks that it means something."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ellipmix._arrays import Array, diagonal, eigh, solve, unit_diagonal
+from ellipmix._errors import EllipmixError, listing
+from ellipmix._fitting.ascent import Estimate, climb
+from ellipmix._fitting.degrees import MOST_DF, least_df, profile_df
+from ellipmix._fitting.search import maximize, maximize_widely
+from ellipmix._inputs.design import Design
+from ellipmix._inputs.general import GeneralDesign
+from ellipmix._inputs.regression import RegressionDesign
+from ellipmix._likelihood.evaluate import evaluate
+from ellipmix._model.families import Normal, Student
+from ellipmix._model.family import Family
+from ellipmix._model.model import Model, Sample
+from ellipmix._model.regression import Regression
+from ellipmix._model.space import Restriction, Space
+
+_UNIDENTIFIED = 1e-12  # The least eigenvalue of an information matrix with a unit diagonal.
+
+
+@dataclass
+class Fitted:
+    """`estimate` is one replicate. A null fit that finds a higher mode replaces it."""
+
+    design: Design
+    model: Model
+    sample: Sample
+    estimate: Estimate
+    estimated_df: bool = False
+    #: What happened on the way to the estimate.
+    events: list[str] = field(default_factory=list)
+
+    @property
+    def space(self) -> Space:
+        return self.model.space
+
+    @property
+    def theta(self) -> Array:
+        return np.asarray(self.estimate.theta[0])
+
+    @property
+    def params(self) -> Array:
+        return self.space.to_user(self.theta)
+
+    @property
+    def loglik(self) -> float:
+        return float(self.estimate.loglik[0])
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.estimate.converged[0])
+
+    @property
+    def singular(self) -> bool:
+        return bool(self.model.is_singular(self.estimate.theta)[0])
+
+    @property
+    def pinned(self) -> list[str]:
+        """The parameters that have run to a bound."""
+        pinned = self.space.pinned(self.estimate.theta, self.estimate.expected)[0]
+        return [self.design.names[j] for j in np.flatnonzero(pinned)]
+
+    @property
+    def parameter_count(self) -> int:
+        return len(self.space) + self.estimated_df
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameter_count - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(len(self.design.y))) * self.parameter_count - 2 * self.loglik
+
+    def covariance(self, information: str = "expected") -> Array:
+        """The inverse information in working parameters; NaN if it is not positive definite."""
+        point = evaluate(self.model, self.sample, self.estimate.theta)
+        matrix, scale = unit_diagonal(getattr(point, information)[0])
+        if not eigh(matrix)[0][0] > 0:
+            return np.full(matrix.shape, np.nan)
+        return np.asarray(scale[:, None] * solve(matrix, np.diag(scale)))
+
+    @property
+    def cautions(self) -> list[str]:
+        """What must be warned of when fitting, and printed under every result."""
+        model, cautions = self.model, [*self.design.labels.cautions, *self.events]
+        if not self.converged:
+            remedy = "Try a simpler scatter structure or lighter tails."
+            if not model.structure.linear_mean:
+                remedy = "Try other values in `start`."
+            cautions.append(f"The fit did NOT converge, so no result is reliable. {remedy}")
+        if caution := model.family.caution(model.sizes, self.space.mean.stop):
+            cautions.append(caution)
+        if pinned := self.pinned:
+            cautions.append(
+                f"{listing(pinned)} ran to the end of its range. Tests hold it there; a simpler "
+                "scatter structure would fit as well."
+            )
+        if self.estimated_df and isinstance(model.family, Student):
+            if model.family.df == MOST_DF:
+                cautions.append(
+                    f"The degrees of freedom ran to their upper bound, {MOST_DF:g}: the tails are "
+                    "no heavier than the normal's."
+                )
+            elif model.family.df == least_df(model):
+                cautions.append(
+                    f"The degrees of freedom ran to their lower bound, {model.family.df:g}. "
+                    "Look for gross errors in the data."
+                )
+        return cautions
+
+    @property
+    def remarks(self) -> list[str]:
+        """The cautions, and what else a reader of a test must know."""
+        if not self.estimated_df:
+            return self.cautions
+        held = f"The df of {self.model.family} were estimated, and are held fixed in the tests."
+        return [*self.cautions, held]
+
+
+def fit_design(design: Design, family: Family) -> Fitted:
+    estimated = family == Student()
+    model, sample = _prepare(design, Student(MOST_DF) if estimated else family)
+    fitted = Fitted(design, model, sample, maximize(model, sample), estimated)
+    if not model.structure.linear_mean:
+        _search_widely(fitted)
+    if estimated and np.isfinite(fitted.loglik):
+        fitted.model, fitted.estimate = profile_df(model, sample, fitted.estimate)
+    _check_bounded(fitted)
+    _check_identified(fitted)
+    return fitted
+
+
+def restore_fit(
+    design: Design, family: Family, params: Array, estimated_df: bool, events: Iterable[str]
+) -> Fitted:
+    """The fit with these stored parameters: the same mode, whatever the search has become."""
+    model, sample = _prepare(design, family)
+    theta = model.space.from_user(params)[None]
+    if isinstance(design, GeneralDesign):
+        _tune_steps(design, model, sample, theta)
+    estimate = climb(model, sample, theta, Restriction.none(len(params)), scoring=False)
+    return Fitted(design, model, sample, estimate, estimated_df, list(events))
+
+
+def _prepare(design: Design, family: Family) -> tuple[Model, Sample]:
+    model = Model.of(family, design.structure)
+    family.caution(model.sizes, model.space.mean.stop)
+    sample = model.sample((design.y - design.structure.origin)[None])
+    if isinstance(design, GeneralDesign):
+        start = design.structure.initial
+        _tune_steps(design, model, sample, start[None])
+        design.check_gradients(start)
+    return model, sample
+
+
+def _tune_steps(design: GeneralDesign, model: Model, sample: Sample, theta: Array) -> None:
+    """Step by a hundredth of what one unit's data can resolve, whatever the parameters' units."""
+    structure, normal = design.structure, Model(Normal(), model.structure, model.blocks)
+    for _ in range(2):
+        information = diagonal(evaluate(normal, sample, theta).expected)[0] / len(model.sizes)
+        with np.errstate(all="ignore"):
+            steps = 1e-2 / np.sqrt(information)
+        # A parameter that is hardly estimable can still bend the functions on its own scale.
+        steps = np.minimum(steps, np.maximum(1e-2 * np.abs(theta[0]), structure.steps))
+        structure.steps = np.where(np.isfinite(steps), steps, structure.steps)
+
+
+def _search_widely(fitted: Fitted) -> None:
+    design, model, sample = fitted.design, fitted.model, fitted.sample
+    start = model.structure.start(model.blocks, sample.blocks, None)[0]
+    if maximize_widely(model, sample, fitted.estimate, start):
+        fitted.events.append(
+            "The search from `start` failed or ended lower than one from elsewhere, which is the "
+            "fit reported. Check that its estimates make sense, and give them as `start`."
+        )
+    if not np.isfinite(fitted.loglik):
+        raise EllipmixError(
+            "The likelihood cannot be computed at `start` or near it: the mean is not finite, or "
+            "the scatter is not positive definite or too small. Give other values in `start`."
+        )
+    if isinstance(design, GeneralDesign):
+        _tune_steps(design, model, sample, fitted.estimate.theta)
+        design.check_gradients(fitted.theta)
+        free = Restriction.none(len(model.space))
+        fitted.estimate = climb(model, sample, fitted.estimate.theta, free, scoring=False)
+
+
+def _check_bounded(fitted: Fitted) -> None:
+    structure, theta = fitted.model.structure, fitted.estimate.theta
+    if fitted.converged and np.isfinite(fitted.loglik):
+        return
+    collapsed = structure.residual_scale(theta)[0] < 1e-9 * np.var(fitted.sample.rows)
+    if isinstance(structure, Regression) and collapsed:
+        raise EllipmixError(
+            "The likelihood is unbounded: it keeps growing as the residual scatter goes to zero, "
+            "because the model can fit some or all groups exactly. Check for repeated rows or a "
+            "response that is constant within groups, or use fewer effects or lighter tails."
+        )
+    if not np.isfinite(fitted.loglik):
+        raise EllipmixError(
+            "The likelihood cannot be computed for these data. Check the response and the "
+            "covariates of the scatter for extreme values, and rescale them."
+        )
+
+
+def _check_identified(fitted: Fitted) -> None:
+    design, expected = fitted.design, fitted.estimate.expected[0]
+    if eigh(unit_diagonal(expected)[0])[0][0] > 1e4 * _UNIDENTIFIED:
+        return
+    if isinstance(design, RegressionDesign):
+        # An extreme estimate can look like a flat direction: ask again at ordinary values.
+        structure, theta = design.structure, fitted.estimate.theta.copy()
+        theta[:, structure.residual.sigma2 :] = 1.0, *structure.other_start
+        for cone in fitted.space.cones:
+            theta[:, cone.entries] = cone.on_diagonal
+        normal = Model(Normal(), structure, fitted.model.blocks)
+        expected = evaluate(normal, fitted.sample, theta).expected[0]
+    matrix, scale = unit_diagonal(expected)
+    values, vectors = eigh(matrix)
+    if values[0] > _UNIDENTIFIED:
+        return
+    to_user = fitted.space.matrix * scale
+    share = np.abs(to_user @ vectors[:, 0]) / np.linalg.norm(to_user, axis=1)
+    flat = np.flatnonzero(share > 1e-3)
+    remedy = "Use fewer random effects or a simpler residual structure."
+    if not fitted.model.structure.linear_mean and flat[0] < fitted.space.mean.stop:
+        remedy = "Try other values in `start`, or a model with fewer parameters."
+    raise EllipmixError(
+        "The model has more parameters than the data identify: the likelihood is flat along "
+        f"{listing(design.names[j] for j in flat)}. {remedy}"
+    )

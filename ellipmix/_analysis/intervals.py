@@ -1,0 +1,147 @@
+"""Confidence intervals and profiles of linear combinations of the parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from ellipmix._analysis.fitted import Fitted
+from ellipmix._analysis.outcomes import Outcomes, outcomes
+from ellipmix._arrays import Array
+from ellipmix._errors import EllipmixError, check_choice, check_probability
+from ellipmix._inference.adjustment import METHODS, Status
+from ellipmix._inference.intervals import Axis, invert
+from ellipmix._inference.statistics import ALTERNATIVES
+from ellipmix._inputs.hypothesis import parse_combinations
+from ellipmix._model.space import Restriction
+from ellipmix._reports.frame import with_notes
+
+STATISTICS = ("r*", "r", "wald")
+
+
+@dataclass(frozen=True)
+class Quantities:
+    """Q quantities `constants + rows @ theta` in working parameters, each with its range."""
+
+    labels: "pd.Index[str]"
+    rows: Array
+    constants: Array
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def of_mean(
+        cls, fitted: Fitted, labels: "pd.Index[str]", rows: Array, constants: Array
+    ) -> "Quantities":
+        """From rows (Q, coefficients)."""
+        whole = np.zeros((len(rows), len(fitted.space)))
+        whole[:, fitted.space.mean] = rows
+        endless = np.full(len(rows), np.inf)
+        return cls(labels, whole, constants, -endless, endless)
+
+    @classmethod
+    def parse(cls, fitted: Fitted, which: str | Sequence[str] | None) -> "Quantities":
+        space, named = fitted.space, parse_combinations(which, fitted.design)
+        both = np.array(list(named.values())).reshape(len(named), len(space) + 1)
+        rows, constants = both[:, :-1], both[:, -1]
+        with np.errstate(invalid="ignore"):
+            ends = np.where(rows == 0, 0.0, rows * np.array(space.ranges)[:, None])
+        lower, upper = (constants + end.sum(axis=1) for end in np.sort(ends, axis=0))
+        labels = pd.Index(list(named), dtype=str)
+        return cls(labels, rows @ space.matrix, constants + rows @ space.shift, lower, upper)
+
+    def axis(self, fitted: Fitted) -> Axis:
+        se = np.sqrt(((self.rows @ fitted.covariance()) * self.rows).sum(axis=1))
+        return Axis(self.constants + self.rows @ fitted.theta, se, self.lower, self.upper)
+
+    def tested(self, fitted: Fitted, which: Array, values: Array, method: str) -> Outcomes:
+        """The tests that the quantities numbered `which` equal `values`."""
+        rows = self.rows[which]
+        length = np.linalg.norm(rows, axis=1, keepdims=True)
+        targets = (values - self.constants[which])[:, None]
+        return outcomes(fitted, Restriction((rows / length)[:, None], targets / length), method)
+
+
+def critical_values(level: float, alternative: str) -> tuple[float, float]:
+    """The critical values of the lower and the upper end."""
+    check_probability("level", level)
+    check_choice("alternative", alternative, ALTERNATIVES)
+    z = float(scipy.special.ndtri((1 + level) / 2 if alternative == "two-sided" else level))
+    return (np.inf if alternative == "less" else z), (np.inf if alternative == "greater" else z)
+
+
+def intervals(
+    fitted: Fitted,
+    quantities: Quantities,
+    critical: tuple[float, float],
+    statistic: str = "r*",
+    method: str = "normalized",
+    quiet: bool = False,
+) -> pd.DataFrame:
+    check_choice("statistic", statistic, STATISTICS)
+    check_choice("method", method, METHODS)
+    count = len(quantities.rows)
+    if statistic == "wald" or not count:
+        axis = quantities.axis(fitted)
+        ends = axis.estimate + np.array([[-critical[0]], [critical[1]]]) * axis.se
+        problems: list[list[str]] = [[] for _ in range(count)]
+    else:
+        before = None
+        while fitted.estimate is not before:  # A null fit may move the estimate to a higher mode.
+            before = fitted.estimate
+            ends, problems = _inverted(fitted, quantities, critical, statistic, method)
+            if not fitted.converged:
+                break
+    if not fitted.converged:
+        problems = [["The fit did NOT converge, so the interval is not reliable."]] * count
+    table = pd.DataFrame(ends.T, quantities.labels, ["lower", "upper"])
+    return with_notes(table, [" ".join(own) for own in problems], quiet)
+
+
+def profile(
+    fitted: Fitted, which: str, values: Sequence[float] | None, method: str
+) -> pd.DataFrame:
+    """r and r* along null values of one quantity."""
+    quantity = Quantities.parse(fitted, which)
+    if len(quantity.rows) > 1:
+        raise EllipmixError(f"A profile is of one quantity. Choose one of {list(quantity.labels)}.")
+    if values is None:
+        steps = np.linspace(-4, 4, 81)
+        grid = np.unique(quantity.axis(fitted).value(np.zeros(len(steps), dtype=int), steps))
+    else:
+        grid = np.atleast_1d(np.asarray(values, dtype=float))
+    found = quantity.tested(fitted, np.zeros(len(grid), dtype=int), grid, method)
+    r, r_star = (np.where(found.converged, found.values(1)[name], np.nan) for name in ("r", "r*"))
+    return pd.DataFrame({"value": grid, "r": r, "r_star": r_star})
+
+
+def _inverted(
+    fitted: Fitted, quantities: Quantities, critical: tuple[float, float], name: str, method: str
+) -> tuple[Array, list[list[str]]]:
+    def statistic(which: Array, values: Array) -> Array:
+        found = quantities.tested(fitted, which, values, method)
+        adjusted = (found.status == Status.AVAILABLE) & (name == "r*")
+        return found.root - np.where(adjusted, found.shift, 0.0)
+
+    ends = invert(statistic, quantities.axis(fitted), critical)
+    problems: list[list[str]] = [[] for _ in quantities.rows]
+    sides = ("lower", "upper")
+    for side, j in zip(*np.nonzero(np.isnan(ends.values)), strict=True):
+        problems[j].append(f"The {sides[side]} end is unavailable: its null fits failed.")
+    for side, j in zip(*np.nonzero(ends.open & ~np.isnan(ends.values)), strict=True):
+        problems[j].append(f"No {sides[side]} end exists: no value on that side is rejected.")
+    for j in np.flatnonzero(ends.broken):
+        problems[j].append(f"{name} is not monotone: it rejects some values inside this interval.")
+    inner = np.isfinite(ends.values) & ~ends.open & np.isfinite(critical)[:, None]
+    side, which = np.nonzero(inner)
+    if len(which):
+        found = quantities.tested(fitted, which, ends.values[inner], method)
+        for k in np.flatnonzero(~found.converged):
+            problems[which[k]].append(f"The null fit at the {sides[side[k]]} end did NOT converge.")
+        for k in np.flatnonzero((found.status != Status.AVAILABLE) & (name == "r*")):
+            problems[which[k]].append(
+                f"The {sides[side[k]]} end is from r: r* is unavailable there."
+            )
+    return ends.values, problems

@@ -1,0 +1,117 @@
+"""A null hypothesis as the analysis needs it: inside the parameter space, or on its boundary."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ellipmix._analysis.fitted import Fitted
+from ellipmix._arrays import Array
+from ellipmix._errors import EllipmixError, check_choice
+from ellipmix._fitting.ascent import step_inside
+from ellipmix._inference.simulation import Truth
+from ellipmix._inference.statistics import ALTERNATIVES
+from ellipmix._inputs import spans
+from ellipmix._inputs.design import outside_model
+from ellipmix._inputs.hypothesis import Hypothesis, parse_hypothesis
+from ellipmix._model.model import Model
+from ellipmix._model.space import Restriction
+
+
+@dataclass(frozen=True)
+class Null:
+    """A restriction on the fit's own model or, on the boundary, on a `smaller` one."""
+
+    text: str
+    df: int
+    restriction: Restriction
+    #: That model, with a starting point for it.
+    smaller: Truth | None = None
+    cautions: tuple[str, ...] = ()
+
+    def check_alternative(self, alternative: str) -> None:
+        check_choice("alternative", alternative, ALTERNATIVES)
+        if self.smaller and alternative == "less":
+            raise EllipmixError(
+                "A null value on the boundary leaves only one direction. Drop `alternative`."
+            )
+        if not self.smaller and self.df > 1 and alternative != "two-sided":
+            raise EllipmixError(
+                f"A one-sided test needs one restriction, and this has {self.df}. "
+                "Test a single coefficient or contrast."
+            )
+
+
+def parse_null(fitted: Fitted, text: str | Sequence[str]) -> Null:
+    hypothesis, space = parse_hypothesis(text, fitted.design), fitted.space
+    held = _at_bounds(fitted, hypothesis)
+    if not held:
+        restriction = space.restriction(hypothesis.matrix, hypothesis.values)
+        _check_interior(fitted, restriction, hypothesis.text)
+        return Null(hypothesis.text, restriction.df, restriction, None, hypothesis.cautions)
+
+    design = fitted.design.on_boundary(held)
+    smaller, names = design.structure.space, fitted.design.names
+    kept = [names.index(name) for name in design.names]
+    # The parameters that the smaller model lacks are at their bounds, or covariances at zero.
+    values = hypothesis.values - hypothesis.matrix @ [held.get(name, 0.0) for name in names]
+    matrix = hypothesis.matrix[:, kept]
+    rows = spans.independent(matrix.T)
+    if not spans.spans(matrix, values[:, None]):
+        raise EllipmixError(
+            f"The parts of the hypothesis {hypothesis.text!r} contradict each other."
+        )
+    restriction = Restriction.none(len(smaller))
+    if len(rows):
+        restriction = smaller.restriction(matrix[rows], values[rows])
+    model = Model.of(fitted.model.family, design.structure)
+    start = Truth(model, smaller.from_user(fitted.params[kept])[None])
+    df = len(space) - len(smaller) + restriction.df
+    return Null(hypothesis.text, df, restriction, start, hypothesis.cautions)
+
+
+def restriction_to_span(fitted: Fitted, columns: Array, offset: Array) -> Restriction:
+    """The restriction that a linear mean lies in offset + the span of independent `columns`."""
+    structure, space = fitted.model.structure, fitted.space
+    design = structure.mean(np.eye(space.mean.stop, len(space))).T
+    targets = np.column_stack([np.linalg.qr(columns).Q, offset - structure.origin])
+    coordinates = np.linalg.lstsq(design, targets)[0]
+    rows = spans.complement(coordinates[:, :-1])
+    matrix = np.zeros((len(rows), len(space)))
+    matrix[:, space.mean] = rows
+    return Restriction(matrix[None], (rows @ coordinates[:, -1])[None])
+
+
+def _at_bounds(fitted: Fitted, hypothesis: Hypothesis) -> dict[str, float]:
+    """The parameters that the hypothesis puts at an end of their range."""
+    lower, upper = fitted.space.ranges
+    limited = np.isfinite(lower) | np.isfinite(upper)
+    if not hypothesis.matrix[:, limited].any():
+        return {}
+    inverse = np.linalg.pinv(hypothesis.matrix)
+    determined = np.diagonal(inverse @ hypothesis.matrix) > 1 - 1e-12
+    values, rounding = (
+        inverse @ hypothesis.values,
+        1e-13 * np.abs(inverse) @ np.abs(hypothesis.values),
+    )
+    held = {}
+    for j in np.flatnonzero(determined & limited):
+        name = fitted.design.names[j]
+        if ends := [end for end in (lower[j], upper[j]) if abs(values[j] - end) <= rounding[j]]:
+            held[name] = float(ends[0])
+        elif not lower[j] < values[j] < upper[j]:
+            raise outside_model(name, values[j])
+    return held
+
+
+def _check_interior(fitted: Fitted, restriction: Restriction, text: str) -> None:
+    model, estimate = fitted.model, fitted.estimate
+    if not any(restriction.involves(cone.entries)[0] for cone in model.space.cones):
+        return
+    inside = step_inside(model, estimate.theta, 0 * estimate.theta, estimate.expected, restriction)
+    least = 1e-9 * model.structure.residual_scale(estimate.theta)[0]
+    if not all(cone.spectrum(inside)[0].min() > least for cone in model.space.cones):
+        raise EllipmixError(
+            f"No positive definite Delta satisfies {text!r}. To test a variance on the boundary, "
+            "set it to zero by itself, as in 'var(time|rat) = 0'."
+        )

@@ -1,0 +1,74 @@
+"""The statistics of any number of hypotheses on one fit, and the reasons why some are missing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ellipmix._analysis.fitted import Fitted
+from ellipmix._arrays import Array
+from ellipmix._errors import check_choice, warn
+from ellipmix._inference.adjustment import METHODS, Status
+from ellipmix._inference.statistics import Fits, Statistics, fit_null, reported_names, statistics
+from ellipmix._model.space import Restriction
+
+NOT_CONVERGED = "A fit of this test did NOT converge, so the p-value is not reliable."
+RESTARTED = (
+    "A null fit had a higher likelihood than the full fit, which had found only a local mode. "
+    "The full fit was restarted from it, and its estimates have changed."
+)
+_REASONS = {
+    Status.NOT_SMOOTH: "a group is fitted exactly, where this family's density has no curvature",
+    Status.TESTED_ON_BOUNDARY: "the tested scatter parameters are estimated on their boundary",
+    Status.INFORMATION: "an information matrix is not positive definite",
+    Status.LOGARITHM: "the argument of its logarithm is not positive",
+}
+_CELLS = 200_000
+
+
+@dataclass
+class Outcomes(Statistics):
+    loglik_null: Array
+    singular: Array
+
+    def problem(self, j: int, df: int) -> str | None:
+        """What is wrong with test j, if anything."""
+        status, (adjusted, plain) = Status(self.status[j]), reported_names(df)
+        if status == Status.NO_FIT:
+            return "No null fit was found, so the test is unavailable. Check the null value."
+        if not self.converged[j]:
+            return NOT_CONVERGED
+        if status == Status.AVAILABLE:
+            return None
+        return (
+            f"{adjusted} is unavailable: {_REASONS[status]}. The p-value is that of the unadjusted "
+            f"{plain}, which is often too small in small samples; bootstrap() gives a better one."
+        )
+
+
+def null_fits(fitted: Fitted, restriction: Restriction) -> Fits:
+    """The null fits. If one exposes a higher mode, `fitted` moves there and all are redone."""
+    while True:  # Each pass raises the likelihood; an unbounded one soon fails to converge.
+        fits = fit_null(fitted.model, fitted.sample, fitted.estimate, restriction)
+        if not fits.restarted.any():
+            return fits
+        fitted.estimate = fits.full[np.argsort(-fits.full.loglik)[:1]]
+        if RESTARTED not in fitted.events:
+            fitted.events.append(RESTARTED)
+        warn(RESTARTED)
+        if not fitted.converged:
+            fits.full = fitted.estimate.repeat(len(fits.null))
+            return fits
+
+
+def outcomes(fitted: Fitted, restriction: Restriction, method: str) -> Outcomes:
+    check_choice("method", method, METHODS)
+    model, length = fitted.model, max(1, _CELLS // len(fitted.space) ** 2)
+    while True:
+        before, parts = fitted.estimate, []
+        for first in range(0, len(restriction), length):
+            fits = null_fits(fitted, restriction[first : first + length])
+            found = statistics(model, fitted.sample, fits, METHODS[method])
+            singular = model.is_singular(fits.null.theta) | fitted.singular
+            parts.append(Outcomes(*vars(found).values(), fits.null.loglik, singular))  # type: ignore[call-arg]
+        if len(parts) == 1 or fitted.estimate is before or not fitted.converged:
+            return Outcomes.concatenate(parts)

@@ -1,0 +1,108 @@
+"""The test of one hypothesis, and the tests of all coefficients."""
+
+import numpy as np
+import pandas as pd
+
+from ellipmix._analysis.fitted import Fitted
+from ellipmix._analysis.nulls import Null
+from ellipmix._analysis.outcomes import outcomes
+from ellipmix._analysis.resampling import bootstrap
+from ellipmix._errors import check_choice, warn
+from ellipmix._inference.adjustment import METHODS, Status
+from ellipmix._inference.simulation import Plan
+from ellipmix._inference.statistics import reported_names
+from ellipmix._reports.frame import with_notes
+from ellipmix._reports.test import TestResult
+
+_SINGULAR = (
+    "Delta is singular in the full or the null fit, so the adjustment is taken within the face "
+    "on which they lie, a rule that rests on simulation."
+)
+_PUBLISHED = (
+    "The published adjustment diverges as LR nears 0, and here it is larger than the statistic "
+    "that it adjusts. Do not report this p-value: use method='normalized'."
+)
+_BOUNDARY = (
+    "The null hypothesis lies on the boundary of the parameter space or is not linear, so neither "
+    "r* nor the chi-square applies."
+)
+
+
+def test(fitted: Fitted, null: Null, alternative: str, method: str, plan: Plan) -> TestResult:
+    """`plan` is for the bootstrap, which a null on the boundary gets."""
+    check_choice("method", method, METHODS)
+    null.check_alternative(alternative)
+    if null.smaller:
+        return _bootstrapped(fitted, null, plan)
+    found, df = outcomes(fitted, null.restriction, method), null.df
+    cautions = list(null.cautions)
+    if problem := found.problem(0, df):
+        cautions.append(problem)
+    if method == "published" and abs(found.shift[0]) > max(abs(found.root[0]), 1.0):
+        cautions.append(_PUBLISHED)
+    for caution in cautions:
+        warn(caution)
+    available = found.status[0] == Status.AVAILABLE
+    return TestResult(
+        hypothesis=null.text,
+        df=df,
+        method=method,
+        alternative=alternative,
+        family=str(fitted.model.family),
+        statistic=reported_names(df)[not available],
+        pvalue=float(found.reported_pvalue(df, alternative)[0]),
+        values={name: float(value[0]) for name, value in found.values(df).items()},
+        pvalues={name: float(p[0]) for name, p in found.pvalues(df, alternative).items()},
+        loglik=fitted.loglik,
+        loglik_null=float(found.loglik_null[0]),
+        converged=bool(found.converged[0]),
+        singular=bool(found.singular[0]),
+        notes=(*cautions, *fitted.remarks, *[_SINGULAR] * bool(found.singular[0] and available)),
+    )
+
+
+def coefficient_tests(fitted: Fitted, method: str) -> pd.DataFrame:
+    """Each coefficient against zero: estimate, se, r, r_star and pvalue."""
+    space, names = fitted.space, fitted.design.names[fitted.space.mean]
+    table = pd.DataFrame(np.nan, list(names), ["r", "r_star", "pvalue"])
+    inside = np.flatnonzero((space.lower[space.mean] < 0) & (space.upper[space.mean] > 0))
+    problems: list[str | None] = ["Zero is not inside its range, so it is not tested."] * len(names)
+    if len(inside):
+        rows = np.eye(len(space))[inside, None]
+        found = outcomes(fitted, space.restriction(rows, np.zeros((len(inside), 1))), method)
+        values = found.values(1)
+        table.iloc[inside] = np.array([values["r"], values["r*"], found.reported_pvalue(1)]).T
+        for j, place in enumerate(inside):
+            problems[place] = found.problem(j, 1)
+    return with_notes(estimates(fitted).join(table), problems)
+
+
+def estimates(fitted: Fitted) -> pd.DataFrame:
+    """Each coefficient with its standard error from the expected information."""
+    mean = fitted.space.mean
+    to_user = fitted.space.matrix[mean]
+    se = np.sqrt(((to_user @ fitted.covariance()) * to_user).sum(axis=1))
+    return pd.DataFrame(
+        {"estimate": fitted.params[mean], "se": se}, list(fitted.design.names[mean])
+    )
+
+
+def _bootstrapped(fitted: Fitted, null: Null, plan: Plan) -> TestResult:
+    result = bootstrap(fitted, null, "two-sided", plan)
+    return TestResult(
+        hypothesis=null.text,
+        df=null.df,
+        method="bootstrap",
+        alternative="two-sided",
+        family=result.family,
+        statistic="LR",
+        pvalue=result.pvalue,
+        values={"LR": result.observed},
+        pvalues={"LR": result.pvalue},
+        loglik=fitted.loglik,
+        loglik_null=result.loglik_null,
+        converged=result.converged,
+        singular=fitted.singular,
+        notes=(_BOUNDARY, *result.notes),
+        bootstrap=result,
+    )

@@ -1,0 +1,162 @@
+"""The functions with which an analysis begins."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from formulaic.utils.context import capture_context
+
+from ellipmix._analysis import tests
+from ellipmix._analysis.fitted import fit_design
+from ellipmix._analysis.nesting import nested_null
+from ellipmix._analysis.resampling import make_plan
+from ellipmix._errors import EllipmixError, warn
+from ellipmix._fit import Fit
+from ellipmix._inputs.calls import as_correlation, as_family, as_variances
+from ellipmix._inputs.expression import as_start
+from ellipmix._inputs.general import GeneralCall, GeneralReader
+from ellipmix._inputs.reader import WEIGHTS, RegressionCall, RegressionReader
+from ellipmix._inputs.residuals import ResidualSpec
+from ellipmix._inputs.table import Source
+from ellipmix._model.correlation import Correlation
+from ellipmix._model.family import Family
+from ellipmix._model.variance import Variance
+from ellipmix._reports.test import TestResult
+
+Variances = str | Variance | Sequence[str | Variance]
+
+
+def fit(
+    formula: str,
+    data: Any = None,
+    random: str | Sequence[str] | None = None,
+    family: str | Family = "normal",
+    *,
+    correlation: str | Correlation | None = None,
+    variance: Variances | None = None,
+    weights: Any = None,
+    groups: str | None = None,
+) -> Fit:
+    """Fit y_i ~ El(X_i beta, Z_i Delta Z_i' + sigma^2 S_i R_i S_i) by maximum likelihood.
+
+    Args:
+        formula: "bp ~ time + group", with lme4's "(time|rat)" and "offset(z)" if wanted.
+        data: A pandas or polars frame, or a dict of columns; by default the caller's variables.
+            Rows that miss a value are left out and counted.
+        random: The random effects as in nlme ("~time|rat", "~1|block/plot") or lme4.
+        family: "normal", "student(4)", "student()" to estimate the df, and so on.
+        correlation: R_i: "ar1(visit)", "car1(time)", "cs" or "unstructured(visit)".
+        variance: S_i: "ident(sex)", "power(x)", "exp(x)", "power(fitted)", or a list of them.
+        weights: Known precisions, as a column's name or as values: the scatter is sigma^2 / w.
+        groups: The column of independent groups, where there are no random effects to name it.
+    """
+    residual = _residual(correlation, variance, weights)
+    return _regression(RegressionCall(formula, random, residual, groups), data, family, weights)
+
+
+def fit_nonlinear(
+    formula: str,
+    data: Any = None,
+    start: Mapping[str, float] | None = None,
+    random: str | Sequence[str] | None = None,
+    family: str | Family = "normal",
+    *,
+    correlation: str | Correlation | None = None,
+    variance: Variances | None = None,
+    weights: Any = None,
+    groups: str | None = None,
+) -> Fit:
+    """Fit a mean such as "rate ~ Vm*conc/(K + conc)", whose parameters `start` names and starts.
+
+    The random effects are added to the mean, linearly. The other arguments are those of `fit`.
+    """
+    residual = _residual(correlation, variance, weights)
+    call = RegressionCall(formula, random, residual, groups, as_start(start))
+    return _regression(call, data, family, weights)
+
+
+def fit_general(
+    response: str | Sequence[str],
+    data: Any = None,
+    *,
+    mean: Callable[..., Any],
+    scatter: Callable[..., Any],
+    start: Mapping[str, float],
+    bounds: Mapping[str, Sequence[float | None]] | None = None,
+    groups: str | None = None,
+    family: str | Family = "normal",
+    mean_gradient: Callable[..., Mapping[str, Any]] | None = None,
+    scatter_gradient: Callable[..., Mapping[str, Any]] | None = None,
+) -> Fit:
+    """Fit y_i ~ El(mu_i(theta), Sigma_i(theta)) for your own functions mu and Sigma.
+
+    Each argument of `mean` and `scatter` is a parameter, if `start` names it, or else a column.
+    They serve all n units at once, and may share parameters.
+
+    Args:
+        response: q columns or expressions, each row of `data` being a unit; NaN marks one that
+            a unit lacks. Or one column with `groups`, whose rows form the units: the functions
+            then get each column as (n, q), with q the size of the largest group.
+        mean: Returns (n, q), or a list of q entries that are each a number or (n,).
+        scatter: Returns (n, q, q), (q, q), or q lists of q entries. For q = 1, (n,) will do.
+        bounds: The open range of a parameter, such as {"s2": (0, None)} for a variance.
+        mean_gradient, scatter_gradient: Optional. They return a dict with the derivative in each
+            parameter, shaped as the function's value, and are checked numerically.
+    """
+    responses = (response,) if isinstance(response, str) else tuple(response)
+    call = GeneralCall(
+        responses, mean, scatter, as_start(start), dict(bounds or {}), _column("groups", groups),
+        mean_gradient, scatter_gradient,
+    )  # fmt: skip
+    scope = capture_context(1) or {}
+    return _fit(GeneralReader(call, _source(data, scope), scope), as_family(family))
+
+
+def compare(
+    m0: Fit,
+    m1: Fit,
+    method: str = "normalized",
+    *,
+    nsim: int = 2000,
+    seed: int | None = 1,
+    n_jobs: int = 1,
+) -> TestResult:
+    """The adjusted test of the smaller of two nested fits against the larger, in either order.
+
+    If the smaller lies on the boundary of the larger, as when it lacks a random effect, the test
+    is a parametric bootstrap with `nsim`, `seed` and `n_jobs`.
+    """
+    if not isinstance(m0, Fit) or not isinstance(m1, Fit):
+        raise EllipmixError("compare() takes two fits, as fit() returns them.")
+    larger, null = nested_null(m0._fitted, m1._fitted)
+    return tests.test(larger, null, "two-sided", method, make_plan(nsim, seed, n_jobs))
+
+
+def _residual(correlation: Any, variance: Any, weights: Any) -> ResidualSpec:
+    column = weights if weights is None or isinstance(weights, str) else WEIGHTS
+    return ResidualSpec(as_correlation(correlation), as_variances(variance), column)
+
+
+def _column(argument: str, name: str | None) -> str | None:
+    if name is not None and not isinstance(name, str):
+        raise EllipmixError(
+            f"`{argument}` must be the name of a column, not {type(name).__name__}."
+        )
+    return name
+
+
+def _source(data: Any, scope: Mapping[str, Any]) -> Source:
+    return Source(scope, "variable") if data is None else Source(data)
+
+
+def _regression(call: RegressionCall, data: Any, family: str | Family, weights: Any) -> Fit:
+    _column("groups", call.groups)
+    resolved, scope = as_family(family), capture_context(2) or {}
+    values = None if isinstance(weights, str) else weights
+    return _fit(RegressionReader(call, _source(data, scope), scope, values), resolved)
+
+
+def _fit(reader: RegressionReader | GeneralReader, family: Family) -> Fit:
+    fitted = fit_design(reader.design(), family)
+    for caution in fitted.cautions:
+        warn(caution)
+    return Fit(fitted, reader)

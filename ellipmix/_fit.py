@@ -1,0 +1,317 @@
+"""The fitted model: a thin front to the functions of the analysis."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ellipmix._analysis import diagnostics, intervals, prediction, resampling, scatter, tests
+from ellipmix._analysis.anova import anova
+from ellipmix._analysis.fitted import Fitted
+from ellipmix._analysis.nulls import parse_null
+from ellipmix._analysis.pairwise import pairwise
+from ellipmix._analysis.resampling import Values, make_plan
+from ellipmix._analysis.summary import notes, summarize
+from ellipmix._errors import check_choice, warn
+from ellipmix._inputs.general import GeneralReader
+from ellipmix._inputs.reader import RegressionReader
+from ellipmix._inputs.regression import RegressionDesign
+from ellipmix._model.family import Family
+from ellipmix._reports.report import Part, Report, plain
+from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
+from ellipmix._reports.summary import Summary
+from ellipmix._reports.test import TestResult
+
+if TYPE_CHECKING:
+    pass
+
+Hypothesis = str | Sequence[str]
+
+
+class Fit(Report):
+    """An elliptical model at its maximum likelihood, from `fit`, `fit_nonlinear` or `fit_general`.
+
+    A table that a method returns gains a column `note` when some row needs one.
+    """
+
+    def __init__(self, fitted: Fitted, reader: RegressionReader | GeneralReader | None) -> None:
+        self._fitted, self._reader = fitted, reader
+
+    @property
+    def coef(self) -> "pd.Series[float]":
+        """The parameters of the mean."""
+        return self.params.iloc[self._fitted.space.mean]
+
+    @property
+    def se(self) -> "pd.Series[float]":
+        """The standard errors of `coef`, from the expected information."""
+        return tests.estimates(self._fitted)["se"]
+
+    @property
+    def params(self) -> "pd.Series[float]":
+        """All parameters: those of the mean, then those of the scatter."""
+        return pd.Series(self._fitted.params, list(self._fitted.design.names), name="estimate")
+
+    @property
+    def sigma2(self) -> float | None:
+        """The residual scatter, a variance under normal errors. None for `fit_general`."""
+        design = self._fitted.design
+        if not isinstance(design, RegressionDesign):
+            return None
+        return float(self._fitted.theta[design.structure.residual.sigma2])
+
+    @property
+    def delta(self) -> pd.DataFrame:
+        """The scatter matrix of the random effects; empty without any."""
+        return scatter.delta(self._fitted)
+
+    @property
+    def family(self) -> Family:
+        """The family, with its degrees of freedom if the fit estimated them."""
+        return self._fitted.model.family
+
+    @property
+    def loglik(self) -> float:
+        return self._fitted.loglik
+
+    @property
+    def aic(self) -> float:
+        return self._fitted.aic
+
+    @property
+    def bic(self) -> float:
+        """With the logarithm of the number of rows, as in lme4 and nlme."""
+        return self._fitted.bic
+
+    @property
+    def icc(self) -> float:
+        """The intraclass correlation: the random effects' share of a row's scatter, on average."""
+        return scatter.icc(self._fitted)
+
+    @property
+    def nobs(self) -> int:
+        """The number of responses used."""
+        return len(self._fitted.design.y)
+
+    @property
+    def ngroups(self) -> int:
+        """The number of independent groups."""
+        return len(self._fitted.model.groups)
+
+    @property
+    def omitted(self) -> int:
+        """The number of rows left out for missing values."""
+        return self._fitted.design.labels.omitted
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimate meets the conditions of a maximum, on the boundary too."""
+        return self._fitted.converged
+
+    @property
+    def singular(self) -> bool:
+        """Whether the estimate of Delta lacks full rank."""
+        return self._fitted.singular
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the summary prints at its foot."""
+        return notes(self._fitted)
+
+    def vcov(self, information: str = "expected") -> pd.DataFrame:
+        """The covariance of `params`, from the "expected" or the "observed" information."""
+        check_choice("information", information, ("expected", "observed"))
+        to_user, names = self._fitted.space.matrix, list(self._fitted.design.names)
+        covariance = self._fitted.covariance(information)
+        if np.isnan(covariance).any():
+            warn(
+                f"The covariance is unavailable: the {information} information is not positive "
+                "definite, as can happen on the boundary. Use confint() for intervals."
+            )
+        return pd.DataFrame(to_user @ covariance @ to_user.T, names, names)
+
+    def varcorr(self) -> pd.DataFrame:
+        """The scatter parameters, with variances where the family has them, and correlations."""
+        return scatter.varcorr(self._fitted)
+
+    def summary(self, *, method: str = "normalized") -> Summary:
+        """The scatter parameters, and each coefficient with r* and its p-value."""
+        return summarize(self._fitted, method)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each coefficient: term, estimate, se, r, r_star and pvalue."""
+        return self.summary().to_frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary and `params` in JSON's types."""
+        return self.summary().to_dict() | {"params": plain(self.params)}
+
+    def test(
+        self,
+        hypothesis: Hypothesis,
+        alternative: str = "two-sided",
+        method: str = "normalized",
+        *,
+        nsim: int = 2000,
+        seed: int | None = 1,
+        n_jobs: int = 1,
+    ) -> TestResult:
+        """Test a term ("group"), an equation ("time = 0.5", "a = b"), or a list of them jointly.
+
+        `alternative` may be "greater" or "less" for one restriction: left side against right.
+        `method` "published" is the paper exactly. A null on the boundary, such as
+        "var(time|rat) = 0", gets a parametric bootstrap with `nsim`, `seed` and `n_jobs`.
+        """
+        null, plan = parse_null(self._fitted, hypothesis), make_plan(nsim, seed, n_jobs)
+        return tests.test(self._fitted, null, alternative, method, plan)
+
+    def confint(
+        self,
+        which: Hypothesis | None = None,
+        level: float = 0.95,
+        *,
+        alternative: str = "two-sided",
+        statistic: str = "r*",
+        method: str = "normalized",
+    ) -> pd.DataFrame:
+        """The values that `test` does not reject, as columns `lower` and `upper`.
+
+        `which` names parameters, terms or combinations ("a - b"); by default, all coefficients.
+        `statistic` may be "r" or "wald". With `alternative` "greater", `upper` is unbounded.
+        """
+        quantities = intervals.Quantities.parse(self._fitted, which)
+        critical = intervals.critical_values(level, alternative)
+        return intervals.intervals(self._fitted, quantities, critical, statistic, method)
+
+    def profile(
+        self, which: str, values: Sequence[float] | None = None, *, method: str = "normalized"
+    ) -> pd.DataFrame:
+        """r and r* at null `values` of one quantity; by default, within 4 standard errors."""
+        return intervals.profile(self._fitted, which, values, method)
+
+    def anova(self, type: int | str = 2, *, method: str = "normalized") -> pd.DataFrame:
+        """An adjusted test of each term. `pvalue` is from LR* = r*^2 for 1 df, else from LR**.
+
+        Type 2 adds the term to all that do not contain it. Type 3 adds it to all others, with
+        contrasts that sum to zero. Neither depends on the order of terms or on reference levels.
+        """
+        return anova(self._fitted, type, method)
+
+    def pairwise(
+        self,
+        factor: str,
+        *,
+        at: Mapping[str, Hashable] | None = None,
+        adjust: str = "tukey",
+        level: float = 0.95,
+        method: str = "normalized",
+    ) -> pd.DataFrame:
+        """All differences between a factor's levels, with r* p-values and intervals.
+
+        Other predictors are averaged over unless `at` holds them. `adjust` is "tukey",
+        "bonferroni", "holm" (with Bonferroni's intervals) or "none".
+        """
+        return pairwise(self._fitted, factor, at or {}, adjust, level, method)
+
+    def simulate(
+        self, nsim: int = 1, seed: int | None = None, *, params: Values | None = None
+    ) -> pd.DataFrame:
+        """New responses with new random effects, a column each. `params` replaces estimates."""
+        return resampling.simulate(self._fitted, make_plan(nsim, seed, progress=False), params)
+
+    def bootstrap(
+        self,
+        hypothesis: Hypothesis,
+        nsim: int = 10_000,
+        seed: int | None = None,
+        n_jobs: int = 1,
+        *,
+        alternative: str = "two-sided",
+        progress: bool | None = None,
+    ) -> BootstrapResult:
+        """The parametric bootstrap test of LR, or of r if it is one-sided.
+
+        One seed gives one result for any `n_jobs`. A terminal or notebook shows `progress`.
+        """
+        null, plan = parse_null(self._fitted, hypothesis), make_plan(nsim, seed, n_jobs, progress)
+        return resampling.bootstrap(self._fitted, null, alternative, plan)
+
+    def calibrate(
+        self,
+        hypothesis: Hypothesis,
+        nsim: int = 2000,
+        seed: int | None = None,
+        n_jobs: int = 1,
+        *,
+        alternative: str = "two-sided",
+        method: str = "normalized",
+        params: Values | None = None,
+        power_at: Values | None = None,
+        progress: bool | None = None,
+    ) -> CalibrationResult:
+        """The true size of each test for this design, simulated from the null fit.
+
+        `params` replaces values of the null fit. `power_at`, such as {"time": 0.5}, adds the
+        power at those values, the other parameters at their estimates or at `params`.
+        """
+        null, plan = parse_null(self._fitted, hypothesis), make_plan(nsim, seed, n_jobs, progress)
+        return resampling.calibrate(self._fitted, null, alternative, method, plan, params, power_at)
+
+    def predict(
+        self,
+        newdata: Any = None,
+        kind: str = "group",
+        *,
+        interval: str | None = None,
+        level: float = 0.95,
+    ) -> "pd.Series[float] | pd.DataFrame":
+        """Predictions; with `interval` "confidence" or "prediction", columns fit, lower, upper.
+
+        The kind "group" adds the predicted random effects, which are zero for a new group and
+        where `newdata` has no grouping column; "population" leaves them out. A row that misses a
+        value gets NaN. The confidence interval of a linear population mean inverts r*. The other
+        intervals take the scatter parameters as known, and so are too narrow in small samples.
+        """
+        table = prediction.predict_data(self._fitted, self._reader, newdata, kind, interval, level)
+        return table if interval else table["fit"]
+
+    def fitted(self, kind: str = "group") -> "pd.Series[float]":
+        """The predictions for the rows of the fit, at the level "group" or "population"."""
+        return prediction.predict(self._fitted, None, kind, None, 0.95)["fit"]
+
+    def residuals(self, kind: str = "conditional") -> "pd.Series[float]":
+        """y - mu - Z b ("conditional"), y - mu ("marginal"), or that whitened ("standardized")."""
+        return prediction.residuals(self._fitted, kind)
+
+    def ranef(self, group: str | None = None) -> pd.DataFrame | dict[str, pd.DataFrame]:
+        """The predicted random effects; for several groupings, a dict unless `group` picks one."""
+        tables = prediction.ranef(self._fitted)
+        if group is None:
+            return tables if len(tables) > 1 else next(iter(tables.values()))
+        check_choice("grouping", group, tables)
+        return tables[group]
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Each group's squared Mahalanobis distance, the chance of a larger one, and its weight."""
+        return diagnostics.distances(self._fitted)
+
+    def envelope(
+        self, nsim: int = 200, seed: int | None = 1, *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The distances as sorted normal scores, with a pointwise band from `nsim` refits."""
+        return diagnostics.envelope(self._fitted, make_plan(nsim, seed), level)
+
+    def influence(
+        self, hypothesis: Hypothesis, alternative: str = "two-sided", method: str = "normalized"
+    ) -> pd.DataFrame:
+        """The test with each group left out in turn, and the `change` in its p-value."""
+        null = parse_null(self._fitted, hypothesis)
+        return diagnostics.influence(self._fitted, null, alternative, method)
+
+    def compare_families(self, families: Sequence[str | Family] | None = None) -> pd.DataFrame:
+        """The log-likelihood, AIC and BIC of this model in its own and other families."""
+        return diagnostics.compare_families(self._fitted, families)
+
+    def _parts(self) -> list[Part]:
+        return summarize(self._fitted, None)._parts()

@@ -1,0 +1,85 @@
+"""A family, a correlation or a variance function, from its text or as the object itself."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from ellipmix._errors import EllipmixError, unknown
+from ellipmix._model.correlation import CORRELATIONS, CompoundSymmetry, Correlation
+from ellipmix._model.families import FAMILIES
+from ellipmix._model.family import Family
+from ellipmix._model.variance import VARIANCES, Variance
+
+T = TypeVar("T")
+
+_CALL = re.compile(r"\s*([\w.-]+)\s*(?:\((.*)\))?\s*", re.DOTALL)
+
+
+def as_family(value: str | Family) -> Family:
+    if isinstance(value, Family):
+        return value
+    kind, inside = _split("family", value, FAMILIES, "student(4)")
+    positional, named = [], {}
+    for argument in inside.split(",") if inside else []:
+        name, _, number = argument.rpartition("=")
+        try:
+            if name:
+                named[name.strip()] = float(number)
+            else:
+                positional.append(float(number))
+        except ValueError:
+            raise EllipmixError(f"In {value!r}, {number.strip()!r} must be a number.") from None
+    return _build(value, kind, *positional, **named)
+
+
+def as_correlation(value: str | Correlation | None) -> Correlation | None:
+    if value is None or isinstance(value, Correlation):
+        return value
+    kind, inside = _split("correlation", value, CORRELATIONS, "ar1(visit)")
+    column, _, group = map(_name, inside.partition("|"))
+    if kind is CompoundSymmetry:  # It has no positions, so a lone name is the group.
+        return CompoundSymmetry(group=group or column or None)
+    return _build(value, kind, *[column] * bool(column), group=group or None)
+
+
+def as_variances(value: str | Variance | Sequence[str | Variance] | None) -> tuple[Variance, ...]:
+    if isinstance(value, list | tuple):
+        return tuple(variance for item in value for variance in as_variances(item))
+    if value is None:
+        return ()
+    if isinstance(value, Variance):
+        return (value,)
+    kind, inside = _split("variance function", value, VARIANCES, "ident(sex)")
+    column = _name(re.sub(r"^~?\s*1\s*\|", "", inside))  # nlme writes ~1|sex.
+    return (_build(value, kind, *[column] * bool(column)),)
+
+
+def _name(text: str) -> str:
+    name = text.strip().removeprefix("~").strip()
+    return "" if name == "1" else name.strip("`")
+
+
+def _split(
+    what: str, value: object, table: Mapping[str, Callable[..., T]], example: str
+) -> tuple[Callable[..., T], str]:
+    """The class that the text names, and what stands between its parentheses."""
+    call = _CALL.fullmatch(value) if isinstance(value, str) else None
+    if call is None:
+        raise EllipmixError(
+            f"A {what} is a text such as {example!r}, or an instance of its class, not {value!r}."
+        )
+    if call[1].lower() not in table:
+        raise unknown(what, call[1], table)
+    return table[call[1].lower()], (call[2] or "").strip()
+
+
+def _build(text: object, kind: Callable[..., T], *arguments: Any, **named: Any) -> T:
+    signature = inspect.signature(kind)
+    try:
+        signature.bind(*arguments, **named)
+    except TypeError:
+        wanted = ", ".join(name for name in signature.parameters if name != "group")
+        usage = f"{str(text).partition('(')[0].strip()}({wanted})"
+        raise EllipmixError(f"{text!r} has the wrong arguments. Write {usage}.") from None
+    return kind(*arguments, **named)

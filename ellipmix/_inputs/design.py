@@ -1,0 +1,84 @@
+"""What every kind of model gives to the analysis: arrays, and the names that go with them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ellipmix._arrays import Array
+from ellipmix._errors import EllipmixError
+from ellipmix._inputs.columns import Factor
+from ellipmix._model.model import Structure
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What is said about a design. `cautions` are warned of and repeated under every test."""
+
+    response: str
+    call: Mapping[str, str]  # "Formula", "Random" and so on, as the user wrote them
+    omitted: int = 0
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Rows to predict, at the estimate and in working parameters."""
+
+    index: "pd.Index[Any]"
+    mean: Array  # (n,)
+    gradient: Array  # (n, coefficients)
+    residual_scatter: Array | None  # (n,); None unless asked for
+    #: For each random term, Z (n, k) and the rows' levels (n,), with -1 for a new one.
+    effects: list[tuple[Array, Array]] = field(default_factory=list)
+
+
+class Design(ABC):
+    """Responses `y` (N,) with a label each in `index`, in independent `groups`."""
+
+    title: str
+    labels: Labels
+    y: Array
+    index: "pd.Index[Any]"
+    groups: Factor
+    #: The name of the grouping; None where each row of the data is a group of its own.
+    group_name: str | None
+    structure: Structure
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of all parameters, the coefficients first."""
+        return self.structure.space.names
+
+    @property
+    def synonyms(self) -> dict[str, str]:
+        """Other spellings of parameters' names that a hypothesis may use."""
+        return {}
+
+    @abstractmethod
+    def on_boundary(self, values: Mapping[str, float]) -> "Design":
+        """The smaller design in which these parameters are at an end of their range."""
+
+    @abstractmethod
+    def targets(self, theta: Array, new: Any, with_scatter: bool) -> Targets:
+        """The rows `new`, in the design's own form, or the fitted rows for None."""
+
+
+def outside_model(name: str, value: float) -> EllipmixError:
+    return EllipmixError(
+        f"There is no model with {name} = {value:g}. Choose a null value inside its range."
+    )
+
+
+def check_groups(groups: Factor, name: str | None) -> None:
+    if len(groups.levels) < 2:
+        what = f"{name!r} has one group" if name else "The data have one row"
+        raise EllipmixError(f"{what}, and the method needs several independent groups.")
+
+
+def row_groups(index: "pd.Index[Any]") -> Factor:
+    """Each row as a group of its own."""
+    return Factor(pd.RangeIndex(len(index)).to_numpy(), tuple(index))

@@ -1,0 +1,174 @@
+"""From the arguments of `fit` or `fit_nonlinear` to a design, and from new data to its rows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ellipmix._arrays import Array
+from ellipmix._errors import EllipmixError, listing
+from ellipmix._inputs.coding import Coding, Linear, Quantity
+from ellipmix._inputs.columns import Factor, as_numbers
+from ellipmix._inputs.design import Labels
+from ellipmix._inputs.expression import Nonlinear
+from ellipmix._inputs.formula import split_formula, split_random, split_sides
+from ellipmix._inputs.regression import RandomTerm, RegressionDesign, Rows
+from ellipmix._inputs.residuals import ResidualSpec, grouping_columns
+from ellipmix._inputs.table import Source, Table
+
+WEIGHTS = "(weights)"
+
+
+@dataclass(frozen=True)
+class RegressionCall:
+    """The model as the user wrote it. With `start`, the mean is nonlinear."""
+
+    formula: str
+    random: str | Sequence[str] | None
+    residual: ResidualSpec
+    groups: str | None
+    start: Mapping[str, float] | None = None
+
+    def described(self) -> dict[str, str]:
+        random = [self.random] if isinstance(self.random, str) else self.random or []
+        parts = {
+            "Formula": " ".join(self.formula.split()),
+            "Random": ", ".join(random),
+            "Correlation": str(self.residual.correlation or ""),
+            "Variance": ", ".join(map(str, self.residual.variances)),
+            "Weights": self.residual.weights or "",
+        }
+        return {name: text for name, text in parts.items() if text}
+
+
+class RegressionReader:
+    """Reads the fit's data, and later new data in the same coding."""
+
+    def __init__(
+        self, call: RegressionCall, source: Source, scope: Mapping[str, Any], weights: Any = None
+    ) -> None:
+        """`weights` holds the weights themselves, if they are not a column of the data."""
+        self.call, self.bars = call, split_random(call.random)
+        self.fixed: Coding | Nonlinear
+        if call.start is None:
+            parts = split_formula(call.formula)
+            response, offsets, self.bars = parts.response, parts.offsets, parts.bars + self.bars
+        else:
+            (response, expression), offsets = split_sides(call.formula), ()
+            self.fixed = Nonlinear.parse(expression, call.start, source.names)
+        self.response = Quantity(response, "The response", source, scope)
+        self.offsets = [Quantity(text, "An offset", source, scope) for text in offsets]
+        self.effects = [Coding(bar.effects, source, scope) for bar in self.bars]
+        self.group_columns = [name for bar in self.bars for name in bar.groups[-1]]
+        self.unit_columns = grouping_columns(call.groups)
+        if call.start is None:
+            taken = {*self.response.columns, *self.group_columns, *self.unit_columns}
+            taken |= {call.residual.weights, *(n for part in self.offsets for n in part.columns)}  # type: ignore[arg-type]
+            others = (str(name) for name in source.names if name not in taken)
+            self.fixed = Coding(parts.fixed, source, scope, others)
+
+        names = [*self.response.columns, *self._mean_columns(), *self._random_columns()]
+        names += [*self.unit_columns, *(n for n in call.residual.columns if n != WEIGHTS)]
+        #: The columns that the model reads, with the incomplete rows still in them.
+        self.table = source.read(names, None if weights is None else {WEIGHTS: weights})
+
+    @property
+    def functions(self) -> dict[str, Any]:
+        """What the formulas call from the caller's scope."""
+        parts = [self.response, self.fixed, *self.offsets, *self.effects]
+        return {name: f for part in parts for name, f in getattr(part, "functions", {}).items()}
+
+    def design(self) -> RegressionDesign:
+        table = self.table.complete()
+        y = self.response.learn(table)
+        mean: Linear | Nonlinear
+        if isinstance(self.fixed, Coding):
+            matrix, mean = self.fixed.learn(table)
+        else:
+            matrix, mean = _numbers(self.fixed, table), self.fixed
+        offset = sum((part.learn(table) for part in self.offsets), np.zeros(len(table)))
+        random = self._random_terms(table, [coding.learn(table)[0] for coding in self.effects])
+        rows = Rows(table.index, matrix, offset, random, table.columns)
+        notes, cautions = self._remarks(table)
+        omitted = len(self.table) - len(table)
+        labels = Labels(self.response.name, self.call.described(), omitted, notes, cautions)
+        return RegressionDesign(labels, y, mean, rows, self.call.residual, self.call.groups)
+
+    def has_groups(self, data: Any) -> bool:
+        source = Source(data)
+        return any(name in source for name in self.group_columns)
+
+    def new_rows(self, data: Any, random: bool, variance: bool) -> tuple[Rows, Table]:
+        """The complete rows of `data`, and the table from which they come.
+
+        A grouping column that `data` lacks stands for new groups.
+        """
+        source, names = Source(data), self._mean_columns()
+        if random:
+            names += [name for coding in self.effects for name in coding.columns]
+            names += [name for name in self.group_columns if name in source]
+        if variance:
+            names += [name for name in self.call.residual.variance_columns if name != WEIGHTS]
+        whole = source.read(names or source.names[:1])
+        table = whole.complete()
+        unseen = Factor(np.zeros(len(table), dtype=int), ("",))
+        defaults = dict.fromkeys(self.group_columns, unseen) | {WEIGHTS: np.ones(len(table))}
+        table = replace(table, columns=defaults | table.columns)
+        if isinstance(self.fixed, Coding):
+            matrix = self.fixed.apply(table)
+        else:
+            matrix = _numbers(self.fixed, table)
+        offset = sum((part.apply(table) for part in self.offsets), np.zeros(len(table)))
+        terms = self._random_terms(table, [c.apply(table) for c in self.effects]) if random else ()
+        return Rows(table.index, matrix, offset, terms, table.columns), whole
+
+    def _mean_columns(self) -> list[str]:
+        return [name for part in (self.fixed, *self.offsets) for name in part.columns]
+
+    def _random_columns(self) -> list[str]:
+        return [*(name for coding in self.effects for name in coding.columns), *self.group_columns]
+
+    def _random_terms(self, table: Table, matrices: list[Array]) -> tuple[RandomTerm, ...]:
+        terms = []
+        for bar, coding, matrix in zip(self.bars, self.effects, matrices, strict=True):
+            if not matrix.shape[1]:
+                raise EllipmixError(f"The random term ({bar.effects} | ...) has no effects.")
+            for names in bar.groups:
+                factor = Factor.crossing(table.columns[name] for name in names)
+                term = RandomTerm(":".join(names), factor, coding.linear.names, matrix)
+                each = [term.only([j]) for j in range(matrix.shape[1])]
+                terms += each if bar.independent else [term]
+        return tuple(terms)
+
+    def _remarks(self, table: Table) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        notes, cautions = [], []
+        if self.response.name in table.logical:
+            cautions.append(
+                f"The response {self.response.name} is True or False, and was taken as 1 or 0. "
+                "No elliptical family describes such data: a binomial model suits them."
+            )
+        codings = [part for part in (self.fixed, *self.effects) if isinstance(part, Coding)]
+        bare = {name for coding in codings for name in coding.bare}
+        read = {name for coding in codings for name in coding.columns}
+        for name, column in table.columns.items():
+            if not isinstance(column, Factor):
+                continue
+            grouping = name in self.group_columns or name in self.unit_columns
+            if column.doubt and (name in bare or (grouping and column.doubt.about_labels)):
+                cautions.append(column.doubt.message)
+            used = Factor.of(column).levels
+            if name in read and len(used) < len(column.levels):
+                unused = listing(level for level in column.levels if level not in used)
+                notes.append(f"Levels of {name} without a complete row were dropped: {unused}.")
+            if name in bare and len(used) == 1:
+                cautions.append(
+                    f"{name} has the one level {used[0]!r}, so it has no effect to fit."
+                )
+        return tuple(notes), tuple(cautions)
+
+
+def _numbers(mean: Nonlinear, table: Table) -> Array:
+    role = "The columns of a nonlinear formula"
+    columns = [as_numbers(name, table.columns[name], role) for name in mean.columns]
+    return np.array(columns).reshape(len(columns), len(table)).T

@@ -1,0 +1,135 @@
+"""The residual structure that the user asked for, bound to the columns that it names."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ellipmix._arrays import Array
+from ellipmix._errors import EllipmixError
+from ellipmix._inputs.columns import Column, Factor, as_numbers
+from ellipmix._model.correlation import Correlation
+from ellipmix._model.residual import CorrelationTerm, Residual, VarianceTerm
+from ellipmix._model.space import Parameter
+from ellipmix._model.variance import Fixed, Variance, follows_mean
+
+
+@dataclass(frozen=True)
+class ResidualSpec:
+    """`weights` names a column of known precisions: a row's scatter is sigma^2 / weight."""
+
+    correlation: Correlation | None = None
+    variances: tuple[Variance, ...] = ()
+    weights: str | None = None
+
+    @property
+    def variance_columns(self) -> list[str]:
+        columns = [variance.column for variance in self.variances if not follows_mean(variance)]
+        return [*columns, self.weights] if self.weights else columns
+
+    @property
+    def columns(self) -> list[str]:
+        correlation = self.correlation
+        if correlation is None:
+            return self.variance_columns
+        position = [correlation.column] if correlation.column else []
+        return [*position, *grouping_columns(correlation.group), *self.variance_columns]
+
+    @staticmethod
+    def grouping(name: str, columns: Mapping[str, Column]) -> Factor:
+        parts = [name] if name in columns else grouping_columns(name)
+        return Factor.crossing(columns[part] for part in parts)
+
+    def build(
+        self, sigma2: int, columns: Mapping[str, Column], groupings: Mapping[str, Factor]
+    ) -> tuple[Residual, list[Parameter]]:
+        """The residual, and its parameters, which follow theta[sigma2]. `groupings` go inwards."""
+        parameters: list[Parameter] = []
+
+        def place(own: list[Parameter]) -> slice:
+            parameters.extend(own)
+            end = sigma2 + 1 + len(parameters)
+            return slice(end - len(own), end)
+
+        correlation = None
+        if self.correlation:
+            x, levels, groups = _positions(self.correlation, columns, groupings)
+            own = self.correlation.parameters(x, groups, levels)
+            correlation = CorrelationTerm(self.correlation, x, groups, place(own))
+        variances = []
+        for variance in self._all_variances():
+            x, levels = self._covariate(variance, columns, columns)
+            variances.append(VarianceTerm(variance, x, place(variance.parameters(x, levels))))
+        return Residual(sigma2, correlation, tuple(variances)), parameters
+
+    def at(
+        self, residual: Residual, columns: Mapping[str, Column], fitted: Mapping[str, Column]
+    ) -> Residual:
+        """The variance functions of `residual` on other rows."""
+        variances = tuple(
+            replace(term, x=self._covariate(term.structure, columns, fitted)[0])
+            for term in residual.variances
+        )
+        return Residual(residual.sigma2, None, variances)
+
+    def _all_variances(self) -> list[Variance]:
+        return [*self.variances, _Weights(self.weights)] if self.weights else [*self.variances]
+
+    def _covariate(
+        self, variance: Variance, columns: Mapping[str, Column], fitted: Mapping[str, Column]
+    ) -> tuple[Array, list[str]]:
+        name = variance.column
+        if follows_mean(variance):
+            return np.zeros(0), []
+        if variance.categorical:
+            known = Factor.of(fitted[name])
+            codes = Factor.of(columns[name]).coded_as(known)
+            if np.any(codes < 0):
+                raise EllipmixError(f"{variance} has no variance for a new level of {name!r}.")
+            return codes, known.labels
+        x = as_numbers(name, columns[name], f"The column of {variance}")
+        if isinstance(variance, _Weights):
+            if np.any(x <= 0):
+                raise EllipmixError(
+                    f"Weights must be positive, and the least is {x.min():g}. Remove such rows."
+                )
+            return 1 / x, []
+        return x, []
+
+
+class _Weights(Fixed):
+    def __str__(self) -> str:
+        return "weights"
+
+
+def grouping_columns(name: str | None) -> list[str]:
+    """The columns of a grouping written a, a:b or a/b."""
+    return [part.strip(" `") for part in name.replace("/", ":").split(":")] if name else []
+
+
+def _positions(
+    correlation: Correlation, columns: Mapping[str, Column], groupings: Mapping[str, Factor]
+) -> tuple[Array, list[str], Array]:
+    """Each row's position (N,), the labels of a factor's positions, and each row's group (N,)."""
+    if not groupings:
+        raise EllipmixError(
+            f"{correlation} needs groups within which rows are correlated. "
+            "Name them in `groups`, or after a bar, as in 'ar1(visit|subject)'."
+        )
+    name = correlation.group or list(groupings)[-1]
+    groups, column = groupings[name], correlation.column
+    if len(groups.levels) == len(groups):
+        raise EllipmixError(f"Each group of {name!r} has one row. Drop the correlation.")
+    if column is None:
+        return np.zeros(len(groups)), [], groups.codes
+    visits = Factor.of(columns[column])
+    cells, counts = np.unique(groups.codes * len(visits.levels) + visits.codes, return_counts=True)
+    if counts.max() > 1:
+        group, visit = divmod(int(cells[counts.argmax()]), len(visits.levels))
+        raise EllipmixError(
+            f"{column} = {visits.levels[visit]} is repeated within {name} {groups.levels[group]}, "
+            f"and {correlation} needs one row for each. Average or remove the repeats."
+        )
+    if correlation.categorical:
+        return visits.codes, visits.labels, groups.codes
+    return as_numbers(column, columns[column], f"The column of {correlation}"), [], groups.codes

@@ -1,0 +1,109 @@
+"""The summary of a fit, laid out as lme4 lays out its own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ellipmix._reports.frame import row_notes
+from ellipmix._reports.report import Part, Result, note_parts, number, pvalue_text
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Summary(Result):
+    """`scatter` is the fit's `varcorr()`. `coefficients` has each one's test against zero."""
+
+    title: str
+    call: Mapping[str, str]
+    family: str
+    #: The method of the tests; None if the coefficients were not tested.
+    method: str | None
+    loglik: float
+    aic: float
+    bic: float
+    nobs: int
+    omitted: int
+    groups: Mapping[str, int]
+    converged: bool
+    singular: bool
+    scatter: pd.DataFrame
+    coefficients: pd.DataFrame
+    notes: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.coefficients.rename_axis("term").reset_index()
+
+    def _parts(self) -> list[Part]:
+        call = {"Family": self.family, **self.call}
+        width = max(map(len, call))
+        criteria = f"logLik {self.loglik:.2f}   AIC {self.aic:.2f}   BIC {self.bic:.2f}"
+        omitted = f" ({self.omitted} more left out for missing values)" if self.omitted else ""
+        groups = "; ".join(f"{name}, {count}" for name, count in self.groups.items())
+        return [
+            f"{self.title} fit by maximum likelihood",
+            *(f"{name:>{width}}: {text}" for name, text in call.items()),
+            "",
+            criteria,
+            "",
+            *self._scatter_parts(),
+            f"Number of obs: {self.nobs}{omitted}" + (f", groups: {groups}" if groups else ""),
+            *self._coefficient_parts(),
+            *note_parts([*row_notes(self.coefficients), *self.notes]),
+        ]
+
+    def _scatter_parts(self) -> list[Part]:
+        scatter = self.scatter
+        own = scatter[(scatter["group"] != "") & (scatter["with"] == "")]
+        others = scatter.loc[scatter["group"] == "", "scatter"]
+        parts: list[Part] = ["Scatter parameters:"] if len(scatter) else []
+        if len(own):
+            groups = own["group"].where(own["group"] != own["group"].shift(), "")
+            width = groups.str.len().max()
+            labels = [
+                f"{group:<{width}}  {name}"
+                for group, name in zip(groups, own["effect"], strict=True)
+            ]
+            normal = self.family == "normal"
+            columns = {
+                "Variance" if normal else "Scatter": own["scatter"].map(number),
+                "Std.Dev." if normal else "Scale": np.sqrt(own["scatter"].clip(lower=0)).map(
+                    number
+                ),
+            }
+            if not normal and own["variance"].notna().all():
+                columns["Variance"] = own["variance"].map(number)
+            table = pd.DataFrame({name: list(cells) for name, cells in columns.items()}, labels)
+            parts.append(table.assign(**self._correlations(own)))
+        if len(others):
+            parts.append(others.map(number).to_frame("Estimate"))
+        return parts
+
+    def _correlations(self, own: pd.DataFrame) -> dict[str, list[str]]:
+        """The lower triangles, a column at a time, on the rows `own` of the variances."""
+        pairs = self.scatter[self.scatter["with"] != ""]
+        rows = [
+            pairs.loc[(pairs["group"] == group) & (pairs["with"] == effect), "correlation"].tolist()
+            for group, effect in zip(own["group"], own["effect"], strict=True)
+        ]
+        return {
+            "Corr" if j == 0 else " " * j: [
+                f"{row[j]:.2f}" if j < len(row) and not np.isnan(row[j]) else "" for row in rows
+            ]
+            for j in range(max(map(len, rows)))
+        }
+
+    def _coefficient_parts(self) -> list[Part]:
+        found = self.coefficients
+        if not len(found):
+            return []
+        columns = {"Estimate": found["estimate"].map(number), "Std. Error": found["se"].map(number)}
+        if self.method is None:
+            return ["", "Coefficients:", pd.DataFrame(columns)]
+        columns["r*"] = found["r_star"].map(
+            lambda value: "NA" if np.isnan(value) else f"{value:.3f}"
+        )
+        columns["p-value"] = found["pvalue"].map(pvalue_text)
+        if "note" in found:
+            columns[""] = found["note"].map(lambda note: "see note" if note else "")
+        return ["", f"Coefficients (r* by the {self.method} method):", pd.DataFrame(columns)]

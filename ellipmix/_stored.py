@@ -1,0 +1,130 @@
+"""The format of pickles. Every later release must open them, so they hold no internals.
+
+A fit is stored as its call, its columns and its estimates, and is rebuilt on loading. A result is
+stored as its fields. Pickles name this module and its two `load` functions: keep those names.
+"""
+
+import copyreg
+import dataclasses
+import importlib
+from collections.abc import Callable, Mapping
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ellipmix._analysis.fitted import restore_fit
+from ellipmix._errors import EllipmixError
+from ellipmix._fit import Fit
+from ellipmix._inputs.columns import Doubt, Factor
+from ellipmix._inputs.general import GeneralCall, GeneralReader
+from ellipmix._inputs.reader import RegressionCall, RegressionReader
+from ellipmix._inputs.residuals import ResidualSpec
+from ellipmix._inputs.table import Source, Table
+from ellipmix._model.correlation import CORRELATIONS
+from ellipmix._model.families import FAMILIES, Generator
+from ellipmix._model.variance import VARIANCES
+from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
+from ellipmix._reports.summary import Summary
+from ellipmix._reports.test import TestResult
+
+FORMAT = 1
+
+#: The dataclasses that are stored as a tag and their fields. Tags and fields are the format.
+_CLASSES: dict[str, Callable[..., Any]] = {
+    **FAMILIES,
+    **CORRELATIONS,
+    **VARIANCES,
+    "generator": Generator,
+    "regression": RegressionCall,
+    "general": GeneralCall,
+    "residual": ResidualSpec,
+    "table": Table,
+    "factor": Factor,
+    "doubt": Doubt,
+    "summary": Summary,
+    "test": TestResult,
+    "bootstrap": BootstrapResult,
+    "calibration": CalibrationResult,
+}
+_TAGS = {kind: tag for tag, kind in _CLASSES.items()}
+
+
+def load_fit(version: int, stored: Any) -> Fit:
+    record = load_value(version, stored)
+    source, call = Source(record["table"]), record["call"]
+    kind = GeneralReader if isinstance(call, GeneralCall) else RegressionReader
+    reader = kind(call, source, record["functions"])
+    design = reader.design()
+    params = np.array([record["params"][name] for name in design.names])
+    fitted = restore_fit(design, record["family"], params, record["estimated_df"], record["events"])
+    return Fit(fitted, reader)
+
+
+def load_value(version: int, stored: Any) -> Any:
+    if version > FORMAT:
+        raise EllipmixError(
+            f"This object is stored in format {version}, and this ellipmix reads up to {FORMAT}. "
+            "Upgrade ellipmix."
+        )
+    return _decode(stored)
+
+
+def _reduce_fit(fit: Fit) -> tuple[Any, ...]:
+    fitted, reader = fit._fitted, fit._reader
+    if reader is None:
+        raise EllipmixError("This fit was made by the R package. Store it there, with saveRDS().")
+    record = {
+        "call": reader.call,
+        "table": reader.table,
+        "functions": reader.functions,
+        "family": fitted.model.family,
+        "params": dict(zip(fitted.design.names, fitted.params.tolist(), strict=True)),
+        "estimated_df": fitted.estimated_df,
+        "events": fitted.events,
+    }
+    return load_fit, (FORMAT, _encode(record))
+
+
+def _encode(value: Any) -> tuple[str, Any]:
+    """(tag, content). The user's own functions and classes are left to pickle."""
+    if type(value) in _TAGS:
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return _TAGS[type(value)], _encode(fields)
+    if isinstance(value, Mapping):
+        return "dict", {key: _encode(item) for key, item in value.items()}
+    if isinstance(value, tuple) and any(type(item) in _TAGS for item in value):
+        return "tuple", [_encode(item) for item in value]
+    if isinstance(value, pd.DataFrame):
+        columns = {name: column.tolist() for name, column in value.items()}
+        return "frame", (columns, _encode(value.index))
+    if isinstance(value, pd.Index):
+        return "index", (value.tolist(), list(value.names))
+    if isinstance(value, ModuleType):
+        return "module", value.__name__
+    return "value", value
+
+
+def _decode(stored: tuple[str, Any]) -> Any:
+    match stored:
+        case "value", value:
+            return value
+        case "dict", items:
+            return {key: _decode(item) for key, item in items.items()}
+        case "tuple", items:
+            return tuple(map(_decode, items))
+        case "frame", (columns, index):
+            return pd.DataFrame(columns, _decode(index))
+        case "index", (labels, names):
+            return pd.Index(labels).set_names(names)
+        case "module", name:
+            return importlib.import_module(name)
+    return _CLASSES[stored[0]](**_decode(stored[1]))
+
+
+def register() -> None:
+    """Make pickle store fits, results, families and residual structures in this format."""
+    copyreg.pickle(Fit, _reduce_fit)
+    for kind in _TAGS:
+        copyreg.pickle(kind, lambda value: (load_value, (FORMAT, _encode(value))))  # type: ignore[arg-type]
