@@ -6,25 +6,34 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ellipmix._analysis import diagnostics, intervals, prediction, resampling, scatter, tests
+from ellipmix._analysis import (
+    curves,
+    diagnostics,
+    intervals,
+    prediction,
+    resampling,
+    scatter,
+    tests,
+)
 from ellipmix._analysis.anova import anova
 from ellipmix._analysis.fitted import Fitted
 from ellipmix._analysis.nulls import parse_null
 from ellipmix._analysis.pairwise import pairwise
 from ellipmix._analysis.resampling import Values, make_plan
 from ellipmix._analysis.summary import notes, summarize
-from ellipmix._errors import check_choice, warn
+from ellipmix._errors import EllipmixError, check_choice, warn
 from ellipmix._inputs.general import GeneralReader
 from ellipmix._inputs.reader import RegressionReader
 from ellipmix._inputs.regression import RegressionDesign
 from ellipmix._model.family import Family
+from ellipmix._reports import plots
 from ellipmix._reports.report import Part, Report, plain
 from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
 from ellipmix._reports.summary import Summary
 from ellipmix._reports.test import TestResult
 
 if TYPE_CHECKING:
-    pass
+    from matplotlib.axes import Axes
 
 Hypothesis = str | Sequence[str]
 
@@ -312,6 +321,34 @@ class Fit(Report):
     def compare_families(self, families: Sequence[str | Family] | None = None) -> pd.DataFrame:
         """The log-likelihood, AIC and BIC of this model in its own and other families."""
         return diagnostics.compare_families(self._fitted, families)
+
+    def plot(
+        self, kind: str = "trajectories", *, x: Any = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw on `ax`, or on a new figure, and return the axes.
+
+        "trajectories": the data of up to 50 groups, with their fits and the population's.
+        "residuals": the conditional ones over their scale, against the fitted values or `x`.
+        "qq": the groups' distances, in the band of `envelope()`.
+        "weights": each group's weight against its distance.
+
+        `x` names a column of the model, or has a value for each row of the data. The last two
+        plots name up to five groups whose distance has a p-value below 0.05.
+        """
+        check_choice("kind of plot", kind, ("trajectories", "residuals", "qq", "weights"))
+        if kind == "trajectories":
+            return plots.trajectories(curves.trajectories(self._fitted, self._reader, x), ax)
+        if kind == "residuals":
+            return plots.residuals(curves.residual_points(self._fitted, self._reader, x), ax)
+        if x is not None:
+            raise EllipmixError(f"The {kind} plot has a point for each group. Leave `x` out.")
+        if kind == "qq":
+            return plots.qq(self.envelope(level=0.95), 0.95, ax)
+        return plots.weights(self.diagnostics(), str(self.family), ax)
+
+    def plot_profile(self, which: str, level: float = 0.95, *, ax: "Axes | None" = None) -> "Axes":
+        """r and r* against the null value of one quantity, with the interval of `confint`."""
+        return plots.profile(*curves.profile_around(self._fitted, which, level), level, ax)
 
     def _parts(self) -> list[Part]:
         return summarize(self._fitted, None)._parts()

@@ -111,7 +111,7 @@ class CalibrationResult(Result):
         """(exact - asymptotic) / asymptotic p-value, for asymptotic p-values from 1% to 25%."""
         levels = tuple(np.arange(2, 51) / 200)
         rates = _rates(self.pvalues, levels)[0].T
-        return rates.div(levels, axis=0) - 1
+        return rates.div(list(levels), axis=0) - 1
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The relative p-value discrepancy plot: a test that keeps its size stays near zero."""
