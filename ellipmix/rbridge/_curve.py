@@ -1,0 +1,48 @@
+"""A nonlinear mean as a tree that R can rebuild, with p1, p2... and x1, x2... for its names."""
+
+import ast
+import math
+
+from ellipmix._inputs.expression import Nonlinear
+from ellipmix._inputs.transforms import parse_expression
+
+#: A number, a generated name, or a function's name followed by its arguments.
+Tree = float | str | list["Tree"]
+
+_OPERATORS: dict[type, str] = {
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.Pow: "^",
+    ast.USub: "-",
+    ast.UAdd: "+",
+}
+
+
+def curve_tree(mean: Nonlinear, parameters: list[Tree]) -> Tree:
+    """The mean with these trees for its parameters. Its fit has refused every unknown function."""
+    root, quoted = parse_expression(mean.text)
+    meanings: dict[str, Tree] = {"pi": math.pi}
+    meanings |= {name: f"x{j + 1}" for j, name in enumerate(mean.columns)}
+    meanings |= dict(zip(mean.names, parameters, strict=True))
+
+    def build(node: ast.expr) -> Tree:
+        match node:
+            case ast.Name(name):
+                return meanings[quoted.get(name, name)]
+            case ast.UnaryOp(op, operand):
+                return [_OPERATORS[type(op)], build(operand)]
+            case ast.BinOp(left, op, right):
+                return [_OPERATORS[type(op)], build(left), build(right)]
+            case ast.Call(function, [argument]):
+                return _apply(ast.unparse(function).removeprefix("np."), build(argument))
+        return float(ast.literal_eval(node))
+
+    return build(root)
+
+
+def _apply(function: str, argument: Tree) -> Tree:
+    if function == "erf":  # The only one that R lacks.
+        return ["-", ["*", 2.0, ["pnorm", ["*", math.sqrt(2), argument]]], 1.0]
+    return [function, argument]

@@ -1,0 +1,209 @@
+"""A fit's model as the arrays from which R fits it again, or the reason why R cannot."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ellipmix._arrays import Array
+from ellipmix._errors import EllipmixError
+from ellipmix._fit import Fit
+from ellipmix._inputs.coding import Linear
+from ellipmix._inputs.columns import Factor
+from ellipmix._inputs.hypothesis import parse_hypothesis
+from ellipmix._inputs.regression import RegressionDesign
+from ellipmix._model.correlation import AR1, CAR1, CompoundSymmetry, Unstructured
+from ellipmix._model.families import Normal
+from ellipmix._model.residual import VarianceTerm
+from ellipmix._model.variance import Exp, Fixed, Ident, Power, follows_mean
+from ellipmix.rbridge._curve import Tree, curve_tree
+
+# Looked up by exact type: a user's subclass may compute anything.
+_IN_NLME: dict[type, str] = {
+    AR1: "corAR1",
+    CAR1: "corCAR1",
+    CompoundSymmetry: "corCompSymm",
+    Unstructured: "corSymm",
+    Ident: "varIdent",
+    Power: "varPower",
+    Exp: "varExp",
+}
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """beta = shift + basis @ beta[free]: all coefficients, or those that a hypothesis leaves."""
+
+    shift: Array
+    basis: Array
+    free: Array
+
+    @classmethod
+    def under(cls, matrix: Array, values: Array) -> "Coefficients":
+        """Solve matrix @ beta = values for some coefficients; the others keep their meaning."""
+        count = matrix.shape[1]
+        solved = scipy.linalg.qr(matrix, pivoting=True)[2][: len(matrix)]
+        free = np.setdiff1d(np.arange(count), solved)
+        shift, basis = np.zeros(count), np.eye(count)[:, free]
+        shift[solved] = np.linalg.solve(matrix[:, solved], values)
+        basis[solved] = -np.linalg.solve(matrix[:, solved], matrix[:, free])
+        return cls(shift, basis, free)
+
+    @classmethod
+    def unrestricted(cls, count: int) -> "Coefficients":
+        return cls(np.zeros(count), np.eye(count), np.arange(count))
+
+    def trees(self) -> list[Tree]:
+        trees: list[Tree] = []
+        for shift, row in zip(self.shift.tolist(), self.basis, strict=True):
+            tree: Tree = shift
+            for j in np.flatnonzero(row):
+                tree = ["+", tree, ["*", float(row[j]), f"p{j + 1}"]]
+            trees.append(tree)
+        return trees
+
+
+class Problem:
+    """The model of `m`, which must have normal errors and structures that R knows."""
+
+    def __init__(self, m: Fit) -> None:
+        if not isinstance(m, Fit):
+            raise EllipmixError(f"Give a fit, as fit() returns it, not {type(m).__name__}.")
+        design = m._fitted.design
+        if not isinstance(design, RegressionDesign):
+            raise EllipmixError(
+                "R cannot fit a model from fit_general(). If it is a regression, write it for "
+                "fit() or fit_nonlinear()."
+            )
+        if type(m.family) is not Normal:
+            raise EllipmixError(
+                f"nlme and lme4 fit only normal errors, and this fit has {m.family}. Compare the "
+                "same model with family='normal'."
+            )
+        if m.coef.empty:
+            raise EllipmixError("The model leaves R no coefficient to fit. Add an intercept.")
+        self.m, self.design, self.residual = m, design, design.structure.residual
+        #: The variance functions that have parameters.
+        self.variances = [t for t in self.residual.variances if t.place.stop > t.place.start]
+        self._check_structures()
+
+    @property
+    def beyond_lme4(self) -> str | None:
+        """A part of the model that nlme has and lme4 lacks."""
+        if term := self.residual.correlation or next(iter(self.variances), None):
+            return str(term.structure)
+        curved = self.design.random and not isinstance(self.design.mean, Linear)
+        return "a nonlinear mean with random effects" if curved else None
+
+    def check_package(self, package: str) -> None:
+        if package == "nlme":
+            self._check_nesting()
+        elif self.beyond_lme4:
+            raise EllipmixError(f"lme4 cannot fit {self.beyond_lme4}. Use against='nlme'.")
+
+    def restriction(self, hypothesis: str | Sequence[str]) -> tuple[Array, Array]:
+        """The hypothesis as matrix @ coefficients = values."""
+        parsed, count = parse_hypothesis(hypothesis, self.design), len(self.design.kept)
+        if parsed.matrix[:, count:].any():
+            raise EllipmixError(
+                f"R can test only coefficients, and {parsed.text!r} involves the scatter. "
+                "Choose a term, or an equation in coefficients."
+            )
+        return parsed.matrix[:, :count], parsed.values
+
+    def data(self, coefficients: Coefficients) -> dict[str, Any]:
+        """What problem.R reads."""
+        design, rows = self.design, self.design.rows
+        known = [term.x for term in self.residual.variances if isinstance(term.structure, Fixed)]
+        data = {
+            "y": design.y - rows.offset,
+            "x": rows.matrix,
+            "curve": None,
+            "known_variance": np.prod([np.ones(len(design.y)), *known], axis=0),
+            "random": [
+                {"z": term.matrix, "group": term.factor.codes, "level": self._level(term.factor)}
+                for term in design.random
+            ],
+            "correlation": self._correlation(),
+            "variances": [_variance(term) for term in self.variances],
+        }
+        if isinstance(design.mean, Linear):
+            x = rows.matrix[:, design.kept]
+            return data | {"y": data["y"] - x @ coefficients.shift, "x": x @ coefficients.basis}
+        curve, start = curve_tree(design.mean, coefficients.trees()), np.array(design.mean.start)
+        return data | {"curve": curve, "curve_start": start[coefficients.free]}
+
+    def start(self, coefficients: Coefficients, params: Array) -> dict[str, Any]:
+        """Our parameters as starting values for R, which takes Delta relative to sigma^2."""
+        deltas, noise = [], np.mean(self.m.residuals() ** 2)
+        for term, cone in zip(self.design.random, self.design.structure.space.cones, strict=True):
+            # R factorises Delta, so a singular one is moved just inside the boundary.
+            inside = 1e-11 * noise * np.linalg.inv(term.matrix.T @ term.matrix) * len(term.matrix)
+            delta = cone.matrix(params) + (inside + inside.T) / 2
+            deltas.append((delta + 1e-14 * np.diag(np.diag(delta))) / params[self.residual.sigma2])
+        correlation = self.residual.correlation
+        return {
+            "coefficients": params[coefficients.free],
+            "deltas": deltas,
+            "correlation": params[correlation.place] if correlation else None,
+            "variances": [params[term.place] for term in self.variances],
+        }
+
+    def _level(self, factor: Factor) -> int:
+        """The first random term with the same groups."""
+        return [term.factor.has_groups_of(factor) for term in self.design.random].index(True)
+
+    def _clusters(self) -> Factor:
+        assert self.residual.correlation
+        return Factor.of(self.residual.correlation.groups)
+
+    def _correlation(self) -> dict[str, Any] | None:
+        term, random = self.residual.correlation, self.design.random
+        if term is None:
+            return None
+        x, clusters = term.x + term.structure.categorical, self._clusters()
+        if isinstance(term.structure, AR1):  # R needs whole times, where we need whole lags.
+            first = np.full(len(clusters.levels), np.inf)
+            np.minimum.at(first, clusters.codes, x)
+            x = np.round(x - first[clusters.codes]) + 1
+        return {
+            "kind": _IN_NLME[type(term.structure)],
+            "x": x,
+            "group": clusters.codes,
+            "own_level": not (random and random[-1].factor.has_groups_of(clusters)),
+        }
+
+    def _check_structures(self) -> None:
+        spec = self.design.residual
+        for structure in filter(None, (spec.correlation, *spec.variances)):
+            if type(structure) not in (*_IN_NLME, Fixed):
+                raise EllipmixError(
+                    f"R has no counterpart of {structure}. Compare a built-in structure."
+                )
+        if variance := next(filter(follows_mean, spec.variances), None):
+            raise EllipmixError(
+                f"R has no maximum likelihood fit of {variance}: nlme reweights by the fitted "
+                "values in turns, which is another estimator. Use a column in place of fitted."
+            )
+
+    def _check_nesting(self) -> None:
+        random = self.design.random
+        for outer, inner in itertools.pairwise(random):
+            if not inner.factor.is_nested_in(outer.factor):
+                raise EllipmixError(
+                    f"nlme needs each grouping within the one before, and {inner.group!r} crosses "
+                    f"{outer.group!r}. Use against='lme4'."
+                )
+        term = self.residual.correlation
+        if term and random and not self._clusters().is_nested_in(random[-1].factor):
+            raise EllipmixError(
+                f"nlme cannot fit {term.structure}, which reaches across the groups of "
+                f"{random[-1].group!r}. Compare a correlation within those groups."
+            )
+
+
+def _variance(term: VarianceTerm) -> dict[str, Any]:
+    return {"kind": _IN_NLME[type(term.structure)], "x": term.x + term.structure.categorical}

@@ -1,0 +1,209 @@
+"""Fit the same model in R, and compare."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ellipmix._analysis.nulls import parse_null
+from ellipmix._analysis.outcomes import null_fits
+from ellipmix._arrays import Array
+from ellipmix._errors import EllipmixError, check_choice
+from ellipmix._fit import Fit
+from ellipmix._inputs.coding import Linear
+from ellipmix.rbridge import _session
+from ellipmix.rbridge._comparison import Validation
+from ellipmix.rbridge._problem import Coefficients, Problem
+
+_LOGLIK = 1e-5
+_LR = 4 * _LOGLIK  # Twice the difference of two log-likelihoods.
+_ESTIMATE = 1e-3  # In standard errors, which suits any units, and a variance of zero too.
+
+#: What the R functions fit_nlme and fit_lme4 return.
+Found = dict[str, Any]
+
+
+def validate(
+    m: Fit, against: str = "nlme", *, hypothesis: str | Sequence[str] | None = None
+) -> Validation:
+    """Fit the model of `m` with R's "nlme" or "lme4", and compare the two fits.
+
+    R searches from its own starting values. If it then disagrees without a higher likelihood, it
+    searches again from our estimates, so that R's likelihood decides whether they are a maximum.
+
+    Args:
+        hypothesis: What LR tests, as in `m.test`, on coefficients only. By default the last term;
+            for a nonlinear mean, that the last parameter lies two standard errors higher.
+    """
+    check_choice("package", against, ("nlme", "lme4"))
+    problem = Problem(m)
+    problem.check_package(against)
+    if hypothesis is None:
+        hypothesis = _default_hypothesis(problem)
+    null = None if hypothesis is None else _null(problem, hypothesis)
+    _session.package_version(against)
+
+    peer, ours, loglik = _Peer(problem, against), _Estimates(problem), m.loglik
+    found, own_loglik = peer.fit(
+        "the model",
+        Coefficients.unrestricted(len(m.coef)),
+        lambda: m.params.to_numpy(),
+        lambda found: found["loglik"][0] > loglik + _LOGLIK or all(ours.beside(found)["ok"]),
+    )
+    table, tested = ours.beside(found), None
+    if hypothesis is None or null is None:
+        peer.notes.append("LR is not compared: a null model would have no coefficient to fit.")
+    else:
+        test = m.test(hypothesis)
+        smaller, _ = peer.fit(
+            "the null model",
+            null,
+            lambda: _null_params(m, hypothesis),
+            lambda found: found["loglik"][0] > test.loglik_null - _LOGLIK,
+        )
+        lr = 2 * (found["loglik"] - smaller["loglik"])
+        table, tested = pd.concat([table, _rows(["LR"], test.lr, lr, _LR)]), test.hypothesis
+
+    package = "stats" if found["engine"][0] in ("lm", "nls") else against
+    return Validation(
+        ok=bool(table["ok"].all()),
+        higher=_higher(loglik, own_loglik, found["loglik"][0]),
+        engine=found["engine"][0],
+        package=f"{package} {_session.package_version(package)}",
+        hypothesis=tested,
+        table=table.rename_axis("quantity"),
+        notes=(*peer.notes, *m.notes),
+    )
+
+
+class _Estimates:
+    """What a user reads from the fit, through the same attributes."""
+
+    def __init__(self, problem: Problem) -> None:
+        m, self.first = problem.m, len(problem.m.coef)
+        self.coef, self.se, self.loglik = m.coef, m.se, m.loglik
+        deltas, corner, scatter = m.delta.to_numpy(), 0, list[float]()
+        for term in problem.design.random:
+            row, column = np.tril_indices(len(term.names))
+            scatter += deltas[corner + row, corner + column].tolist()
+            corner += len(term.names)
+        others = m.params.iloc[self.first + len(scatter) + 1 :]
+        self.scatter = pd.Series([*scatter, m.sigma2, *others], m.params.index[self.first :])
+        self.scatter_se = np.sqrt(np.diag(m.vcov()))[self.first :]
+
+    def beside(self, found: Found) -> pd.DataFrame:
+        tolerance = _ESTIMATE * found["se"]
+        parts = [
+            _rows(self.coef.index, self.coef, found["coefficients"], tolerance),
+            _rows([f"se({name})" for name in self.se.index], self.se, found["se"], tolerance),
+            _rows(self.scatter.index, self.scatter, found["scatter"], _ESTIMATE * self.scatter_se),
+            _rows(["logLik"], self.loglik, found["loglik"], _LOGLIK),
+        ]
+        return pd.concat(parts)
+
+
+@dataclass
+class _Peer:
+    """R's side of the comparison, with what happened in its searches."""
+
+    problem: Problem
+    package: str
+    notes: list[str] = field(default_factory=list)
+
+    def fit(
+        self,
+        what: str,
+        coefficients: Coefficients,
+        our_params: Callable[[], Array],
+        settled: Callable[[Found], bool],
+    ) -> tuple[Found, float]:
+        """R's best fit, and the log-likelihood that R reached without our help."""
+        function, data = f"fit_{self.package}", self.problem.data(coefficients)
+        own = _attempt(function, data, None)
+        best, own_loglik = own, own["loglik"][0]
+        if "error" in own or not settled(own):
+            again = _attempt(function, data, self.problem.start(coefficients, our_params()))
+            if "error" in own and "error" in again:
+                raise EllipmixError(
+                    f"{self.package} could not fit {what}, from its starting values or from ours. "
+                    f"R stopped with: {own['error']}. Centre and scale the predictors, or compare "
+                    "a simpler model."
+                )
+            if again["loglik"][0] > own_loglik - _LOGLIK:
+                best = again
+                self.notes.append(_restart_note(what, own, again))
+        self.notes += [f"R warned while fitting {what}: {text}" for text in best["warnings"]]
+        return best, own_loglik
+
+
+def _attempt(function: str, data: dict[str, Any], start: dict[str, Any] | None) -> Found:
+    try:
+        found: Found = _session.call(function, data, start)
+    except _session.RError as error:
+        return {"error": str(error), "loglik": [-np.inf]}
+    return found
+
+
+def _restart_note(what: str, own: Found, again: Found) -> str:
+    gain = again["loglik"][0] - own["loglik"][0]
+    if "error" in own:
+        ending = f"failed ({own['error']})"
+    elif gain > _LOGLIK:
+        ending = f"ended {gain:.2g} lower in log-likelihood"
+    else:
+        ending = "ended at the same log-likelihood, with less precise estimates"
+    return (
+        f"R's figures for {what} come from a search that began at our estimates. Its own {ending}."
+    )
+
+
+def _rows(names: Any, ours: Any, theirs: Array, tolerance: Array | float) -> pd.DataFrame:
+    difference = np.asarray(ours) - theirs
+    columns = {
+        "ellipmix": np.asarray(ours),
+        "R": theirs,
+        "difference": difference,
+        "tolerance": tolerance,
+        "ok": np.abs(difference) <= tolerance,
+    }
+    return pd.DataFrame(columns, list(names))
+
+
+def _higher(ours: float, unaided: float, best: float) -> str:
+    """R gets the credit for beating us from any start, but none for merely staying at ours."""
+    if best > ours + _LOGLIK:
+        return "R"
+    return "ellipmix" if unaided < ours - _LOGLIK else "neither"
+
+
+def _default_hypothesis(problem: Problem) -> str | None:
+    m, design = problem.m, problem.design
+    if len(m.coef) < 2:
+        return None
+    if isinstance(design.mean, Linear):
+        terms, kept = design.mean.terms, set(design.kept.tolist())
+        for term in reversed(terms):
+            own = kept.intersection(term.columns)
+            if 0 < len(own) < len(kept) and not any(other.contains(term) for other in terms):
+                return term.name
+    # Zero can leave a curve undefined. The value is rounded to a tenth of a standard error.
+    se = m.se.iloc[-1]
+    value = round(m.coef.iloc[-1] + 2 * se, 1 - int(np.floor(np.log10(se))))
+    return f"{m.coef.index[-1]} = {value:.12g}"
+
+
+def _null(problem: Problem, hypothesis: str | Sequence[str]) -> Coefficients:
+    coefficients = Coefficients.under(*problem.restriction(hypothesis))
+    if not len(coefficients.free):
+        raise EllipmixError(
+            "The hypothesis leaves R no coefficient to fit. Choose one that leaves at least one."
+        )
+    return coefficients
+
+
+def _null_params(m: Fit, hypothesis: str | Sequence[str]) -> Array:
+    fitted = m._fitted
+    fits = null_fits(fitted, parse_null(fitted, hypothesis).restriction)
+    return fitted.space.to_user(fits.null.theta[0])

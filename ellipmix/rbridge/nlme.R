@@ -1,0 +1,160 @@
+# A problem fitted by gls, lme, gnls or nlme.
+
+fit_nlme <- function(problem, start) {
+  engine <- if (is.null(problem$curve)) c("gls", "lme") else c("gnls", "nlme")
+  engine <- engine[1 + (length(problem$random) > 0)]
+  arguments <- c(
+    engine_arguments(engine, problem, start),
+    list(data = problem_frame(problem), control = nlme_control(engine, start))
+  )
+  arguments$correlation <- correlation_structure(problem, start)
+  arguments$weights <- variance_structure(problem, start)
+  fit <- do.call(getExportedValue("nlme", engine), arguments)
+
+  # The tables of summary() inflate ML standard errors by sqrt(N / (N - p)). For lme and nlme,
+  # vcov() is free of that factor; for gls and gnls it is not, and nor is the sigma of gnls.
+  mixed <- length(problem$random) > 0
+  coefficients <- if (mixed) nlme::fixef(fit) else coef(fit)
+  covariance <- vcov(fit) * if (mixed) 1 else to_ml(problem, fit)
+  sigma2 <- fit$sigma^2 * if (engine == "gnls") to_ml(problem, fit) else 1
+  scatter <- c(
+    sigma2 * relative_deltas(problem, fit),
+    sigma2,
+    correlation_estimates(problem, fit),
+    variance_estimates(problem, fit)
+  )
+  estimates(engine, fit, coefficients, covariance, scatter)
+}
+
+engine_arguments <- function(engine, problem, start) {
+  if (engine == "gls") {
+    return(list(model = linear_formula(problem), method = "ML"))
+  }
+  if (engine == "lme") {
+    random <- random_structure(problem, start, function(z) reformulate(c("0", z)))
+    return(list(fixed = linear_formula(problem), random = random, method = "ML"))
+  }
+  values <- curve_start(problem, start)
+  if (engine == "gnls") {
+    return(list(model = curve_formula(problem$curve), start = values))
+  }
+  # The effects enter linearly, so nlme's linearisation in them is exact.
+  tree <- problem$curve
+  for (z in unlist(lapply(seq_along(problem$random), effect_names, problem = problem))) {
+    tree <- list("+", tree, list("*", paste0("b", z), z))
+  }
+  constants <- function(names) as.formula(paste(paste(names, collapse = " + "), "~ 1"))
+  list(
+    model = curve_formula(tree), fixed = constants(names(values)), start = values, method = "ML",
+    random = random_structure(problem, start, function(z) constants(paste0("b", z)))
+  )
+}
+
+# One list serves the four functions, each of which reads its own entries.
+nlme_control <- function(engine, start) {
+  list(
+    maxIter = 200, msMaxIter = 500, msMaxEval = 2000, niterEM = if (is.null(start)) 25 else 0,
+    nlsTol = 1e-2, pnlsTol = 1e-4, tolerance = 1e-7, apVar = FALSE, allow.n.lt.q = TRUE,
+    # Near a singular Delta the others never claim convergence, yet their last point is of use.
+    # That of a failed gnls is not: it pairs old coefficients with a new likelihood.
+    returnObject = engine != "gnls"
+  )
+}
+
+# For each level of grouping, outermost first, its terms. The first of them names its factor.
+terms_by_level <- function(problem) {
+  level <- vapply(problem$random, function(term) term$level, 0)
+  terms <- split(seq_along(level), level)
+  setNames(terms, sprintf("g%d", vapply(terms, min, 0L)))
+}
+
+random_structure <- function(problem, start, as_form) {
+  block <- function(term) {
+    form <- as_form(effect_names(problem, term))
+    if (is.null(start)) {
+      return(nlme::pdLogChol(form))
+    }
+    names <- all.vars(form)
+    nlme::pdLogChol(structure(start$deltas[[term]], dimnames = list(names, names)), form)
+  }
+  lapply(terms_by_level(problem), function(terms) {
+    if (length(terms) == 1) block(terms) else nlme::pdBlocked(lapply(terms, block))
+  })
+}
+
+relative_deltas <- function(problem, fit) {
+  levels <- terms_by_level(problem)
+  deltas <- list()
+  for (level in names(levels)) {
+    whole <- nlme::pdMatrix(fit$modelStruct$reStruct[[level]])
+    for (term in levels[[level]]) {
+      own <- match(effect_names(problem, term), sub("^b", "", rownames(whole)))
+      deltas[[term]] <- packed(whole[own, own, drop = FALSE])
+    }
+  }
+  unlist(deltas)
+}
+
+correlation_structure <- function(problem, start) {
+  kind <- problem$correlation$kind
+  if (is.null(kind)) {
+    return(NULL)
+  }
+  groups <- c(names(terms_by_level(problem)), if (problem$correlation$own_level) "cluster")
+  position <- if (kind == "corCompSymm") "1" else "position"
+  arguments <- list(form = as.formula(paste("~", position, "|", paste(groups, collapse = "/"))))
+  # At its default of 0, an AR(1) with only even lags has no gradient.
+  arguments$value <- if (is.null(start) && kind == "corAR1") 0.1 else start$correlation
+  if (kind == "corSymm" && !is.null(start)) {
+    arguments$value[symmetric_order(problem)] <- start$correlation
+  }
+  do.call(getExportedValue("nlme", kind), arguments)
+}
+
+# corSymm lists its lower triangle by columns, and ellipmix by rows.
+symmetric_order <- function(problem) {
+  places <- diag(max(problem$correlation$x))
+  places[lower.tri(places)] <- seq_len(sum(lower.tri(places)))
+  packed(t(places), diag = FALSE)
+}
+
+correlation_estimates <- function(problem, fit) {
+  if (is.null(problem$correlation)) {
+    return(NULL)
+  }
+  values <- coef(fit$modelStruct$corStruct, unconstrained = FALSE)
+  if (problem$correlation$kind == "corSymm") values[symmetric_order(problem)] else values
+}
+
+# The strata are 1, 2, ... Naming the values of the others makes the first the reference.
+other_strata <- function(variance) as.character(seq_len(max(variance$x))[-1])
+
+variance_structure <- function(problem, start) {
+  parts <- lapply(seq_along(problem$variances), function(j) {
+    variance <- problem$variances[[j]]
+    value <- start$variances[[j]]
+    if (variance$kind != "varIdent") {
+      form <- reformulate(paste0("s", j))
+      return(getExportedValue("nlme", variance$kind)(if (is.null(value)) 0 else value, form))
+    }
+    strata <- other_strata(variance)
+    value <- setNames(if (is.null(value)) rep(1, length(strata)) else value, strata)
+    nlme::varIdent(value, reformulate(sprintf("1 | s%d", j)))
+  })
+  if (any(problem$known_variance != 1)) {
+    parts <- c(parts, list(nlme::varFixed(~v)))
+  }
+  if (length(parts) > 1) do.call(nlme::varComb, parts) else if (length(parts) == 1) parts[[1]]
+}
+
+variance_estimates <- function(problem, fit) {
+  parts <- fit$modelStruct$varStruct
+  if (!inherits(parts, "varComb")) {
+    parts <- list(parts)
+  }
+  unlist(lapply(seq_along(problem$variances), function(j) {
+    variance <- problem$variances[[j]]
+    values <- coef(parts[[j]], unconstrained = FALSE)
+    if (variance$kind == "varIdent") values[other_strata(variance)] else values
+  }))
+}
