@@ -1,6 +1,7 @@
 """Small operations on stacks of arrays, shared by the numerical layers."""
 
 import dataclasses
+import math
 from typing import Any, Self
 
 import numpy as np
@@ -8,8 +9,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# Up to this order, arithmetic across the whole stack beats one LAPACK call a matrix.
-_SMALL_ORDER = 4
+#: Up to this order, arithmetic across the whole stack beats one LAPACK call a matrix.
+SMALL_ORDER = 4
 
 
 class Batch:
@@ -70,26 +71,85 @@ def outer(left: Array, right: Array) -> Array:
     return left[..., :, None] * right[..., None, :]
 
 
+def groups_inner(array: Array) -> Array:
+    """The same values (B, G, ...), with the groups adjacent in memory.
+
+    BLAS spends 100 ns on each matrix of a stack, however small. In this layout the products below
+    run along the groups instead, several times faster for matrices of order 4 or less.
+    """
+    result = _empty_groups_inner(array.shape)
+    result[...] = array
+    return result
+
+
+def empty_as(template: Array, shape: tuple[int, ...]) -> Array:
+    """An array (B, G, ...) that is laid out as the stack of matrices `template` is."""
+    return _empty_groups_inner(shape) if _has_groups_inner(template) else np.empty(shape)
+
+
+def _empty_groups_inner(shape: tuple[int, ...]) -> Array:
+    rank = len(shape)
+    return np.empty((*shape[2:], *shape[:2])).transpose(rank - 2, rank - 1, *range(rank - 2))
+
+
+def _has_groups_inner(stack: Array) -> bool:
+    return stack.ndim > 3 and stack.strides[1] == stack.itemsize
+
+
+def _along_groups(formula: str, left: Array, right: Array, *shape: int) -> Array:
+    out = _empty_groups_inner((max(len(left), len(right)), left.shape[1], *shape))
+    return np.einsum(formula, left, right, out=out)
+
+
+def product(left: Array, right: Array) -> Array:
+    """(B, G, n, k), (B, G, k, m) -> (B, G, n, m)."""
+    if _has_groups_inner(left):
+        return _along_groups("...ik,...kj->...ij", left, right, left.shape[2], right.shape[3])
+    return left @ right
+
+
 def matvec(matrices: Array, vectors: Array) -> Array:
     """(..., n, m), (..., m) -> (..., n)."""
+    if _has_groups_inner(matrices):
+        return _along_groups("...ik,...k->...i", matrices, vectors, *matrices.shape[2:-1])
     return (matrices @ vectors[..., None])[..., 0]
 
 
 def vecmat(vectors: Array, matrices: Array) -> Array:
     """(..., n), (..., n, m) -> (..., m)."""
+    if _has_groups_inner(matrices):
+        shape = (*matrices.shape[2:-2], matrices.shape[-1])
+        return _along_groups("...km,...k->...m", matrices, vectors, *shape)
     return (vectors[..., None, :] @ matrices)[..., 0, :]
 
 
 def cross(left: Array, right: Array) -> Array:
     """Sum of products over all middle axes: (B, ..., r), (B, ..., s) -> (B, r, s)."""
-    inner = int(np.prod(left.shape[1:-1]))
+    if _has_groups_inner(left) and _has_groups_inner(right):
+        order = (*range(2, left.ndim - 1), 0, 1, left.ndim - 1)
+        parts = left.transpose(order).mT @ right.transpose(order)
+        return parts.sum(axis=tuple(range(left.ndim - 3)))
+    inner = math.prod(left.shape[1:-1])
     flat = left.reshape(len(left), inner, left.shape[-1])
     return flat.mT @ right.reshape(len(right), inner, right.shape[-1])
 
 
+def combine(values: Array, basis: Array) -> Array:
+    """Linear combinations: (B, m), (1, G, ..., m) -> (B, G, ...)."""
+    if _has_groups_inner(basis):
+        rank = basis.ndim - 1
+        inner = values @ basis[0].transpose(*range(1, rank), 0)
+        return inner.transpose(rank - 2, rank - 1, *range(rank - 2))
+    flat = basis.reshape(math.prod(basis.shape[:-1]), basis.shape[-1])
+    return (values @ flat.T).reshape(len(values), *basis.shape[1:-1])
+
+
 def sandwich(bread: Array, fillings: Array) -> Array:
-    """A S_r A' for symmetric S_r: (..., n, n), (..., n, n, m) -> (..., n, n, m)."""
-    n, _, m = fillings.shape[-3:]
+    """A S_r A' for symmetric S_r: (B, G, n, n), (B, G, n, n, m) -> (B, G, n, n, m)."""
+    n, _, m = shape = fillings.shape[-3:]
+    if _has_groups_inner(bread):
+        half = _along_groups("...ik,...kjr->...ijr", bread, fillings, *shape)
+        return _along_groups("...jk,...ikr->...ijr", bread, half, *shape)
     half = bread @ fillings.reshape(*fillings.shape[:-3], n, n * m)
     stack = half.shape[:-2]
     turned = half.reshape(*stack, n, n, m).swapaxes(-2, -3).reshape(*stack, n, n * m)
@@ -97,17 +157,20 @@ def sandwich(bread: Array, fillings: Array) -> Array:
 
 
 def cholesky_and_inverse(matrices: Array) -> tuple[Array, Array]:
-    """Lower factors L with L L' = A, and their inverses. NaN where A is not positive definite."""
+    """Lower factors L with L L' = A, and their inverses. NaN where A is not positive definite.
+
+    Small ones are returned with the stack adjacent in memory.
+    """
     order = matrices.shape[-1]
-    if order > _SMALL_ORDER:
+    if order > SMALL_ORDER and order * 8 > math.prod(matrices.shape[:-2]):
         try:
             factor = np.linalg.cholesky(matrices)
             return factor, np.linalg.inv(factor)
         except np.linalg.LinAlgError:
             pass  # LAPACK refuses the whole stack; the loops below spoil only the bad matrices.
-    # The stack goes last, so that each step is one long contiguous operation.
-    rest = np.moveaxis(matrices, (-2, -1), (0, 1)).copy()
-    factor, inverse = np.zeros_like(rest), np.zeros_like(rest)
+    rank = matrices.ndim
+    rest = matrices.transpose(rank - 2, rank - 1, *range(rank - 2)).copy()
+    factor, inverse = np.zeros((2, *rest.shape))
     for j in range(order):
         factor[j:, j] = rest[j:, j] / np.sqrt(rest[j, j])
         inverse[j, j] = 1.0
@@ -116,8 +179,9 @@ def cholesky_and_inverse(matrices: Array) -> tuple[Array, Array]:
             below = factor[j + 1 :, j, None]
             rest[j + 1 :, j + 1 :] -= below * factor[None, j + 1 :, j]
             inverse[j + 1 :, : j + 1] -= below * inverse[None, j, : j + 1]
-    back = (*range(2, rest.ndim), 0, 1)
-    return factor.transpose(back), np.ascontiguousarray(inverse.transpose(back))
+    back = (*range(2, rank), 0, 1)
+    inverse = inverse.transpose(back)
+    return factor.transpose(back), inverse if order <= SMALL_ORDER else inverse.copy()
 
 
 def solve(matrices: Array, right: Array) -> Array:

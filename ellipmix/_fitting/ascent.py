@@ -4,7 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ellipmix._arrays import Array, diagonal, eigh, matvec, solve, unit_diagonal, vecmat
+from ellipmix._arrays import (
+    Array,
+    cholesky_and_inverse,
+    diagonal,
+    eigh,
+    matvec,
+    solve,
+    unit_diagonal,
+    vecmat,
+)
 from ellipmix._fitting.chart import Chart, restore
 from ellipmix._likelihood.evaluate import Point, evaluate
 from ellipmix._model.model import Model, Sample
@@ -13,6 +22,7 @@ from ellipmix._model.space import Restriction
 _SCORING_STEPS = 30
 _NEWTON_STEPS = 200
 _CONVERGED = 1e-9  # The gain that a Newton step still promises. That last step is taken too.
+_LAST_STEP = 1e-2
 _FLAT = 1e-11  # Curvature below this, in units of the information, is rounding.
 
 
@@ -97,7 +107,8 @@ def _newton(model: Model, sample: Sample, point: Point, restriction: Restriction
             break
         here, limits = point[active], restriction[active]
         chart = Chart(model.space, here.theta, here.expected)
-        step, length, promised, done = _box_step(*chart.quadratic(here, limits), radius[active])
+        step, promised, done = _trusted_step(*chart.quadratic(here, limits), radius[active])
+        length = np.minimum(np.linalg.norm(step, axis=1), radius[active])
         theta = restore(model.space, chart.move(step), here.expected, limits)
         if done.any():
             finished = active[done]
@@ -120,11 +131,23 @@ def _newton(model: Model, sample: Sample, point: Point, restriction: Restriction
     return converged
 
 
-def _box_step(gradient: Array, hessian: Array, radius: Array) -> tuple[Array, Array, Array, Array]:
-    """Maximise the quadratic model in a box aligned with its eigenvectors, which is exact.
+def _trusted_step(gradient: Array, hessian: Array, radius: Array) -> tuple[Array, Array, Array]:
+    """The step, the gain that it promises, and whether this is a maximum."""
+    if len(gradient) < 8 * gradient.shape[1]:
+        return _box_step(gradient, hessian, radius)
+    # The same step, where the box does not bind: eigenvectors cost ten times a Cholesky factor.
+    inverse = cholesky_and_inverse(hessian)[1]
+    half = matvec(inverse, gradient)
+    step, promised = vecmat(half, inverse), (half**2).sum(axis=1) / 2
+    done = promised < _CONVERGED
+    curved = np.abs(inverse).max(axis=(1, 2)) < 100
+    hard = ~(curved & (np.linalg.norm(step, axis=1) < np.where(done, _LAST_STEP, radius)))
+    step[hard], promised[hard], done[hard] = _box_step(gradient[hard], hessian[hard], radius[hard])
+    return step, promised, done
 
-    Returns the step, its length, the gain that it promises, and whether this is a maximum.
-    """
+
+def _box_step(gradient: Array, hessian: Array, radius: Array) -> tuple[Array, Array, Array]:
+    """Maximise the quadratic model in a box aligned with its eigenvectors, which is exact."""
     curvature, axes = eigh(hessian)
     slope, radius = vecmat(gradient, axes), radius[:, None]
     newton = slope / np.maximum(curvature, _FLAT)
@@ -132,6 +155,6 @@ def _box_step(gradient: Array, hessian: Array, radius: Array) -> tuple[Array, Ar
     done = ((slope * newton).sum(axis=1) < 2 * _CONVERGED) & ~saddle.any(axis=1)
     step = np.where(saddle, np.copysign(radius, slope), np.clip(newton, -radius, radius))
     # The last step goes unchecked, so it must not run along a flat valley.
-    step = np.where(done[:, None], np.where(np.abs(newton) < 1e-2, newton, 0.0), step)
+    step = np.where(done[:, None], np.where(np.abs(newton) < _LAST_STEP, newton, 0.0), step)
     promised = (step * (slope - curvature * step / 2)).sum(axis=1)
-    return matvec(axes, step), np.abs(step).max(axis=1), promised, done
+    return matvec(axes, step), promised, done

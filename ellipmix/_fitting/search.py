@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from ellipmix._arrays import Array, eigh, unit_diagonal
+from ellipmix._arrays import Array, eigh, matvec, unit_diagonal
 from ellipmix._fitting import starts
 from ellipmix._fitting.ascent import Estimate, climb, scoring_step, step_inside
-from ellipmix._likelihood.evaluate import Point
+from ellipmix._likelihood.evaluate import Point, evaluate
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
 
+#: Other starting points: the replicates (D,) that get them, and the points (S, D, p).
+Rivals = tuple[Array, Array]
+
 _HIGHER = 1e-7  # A smaller difference in log-likelihood is the same mode again.
-_GROUPS_PER_PARAMETER = 4
 
 
 def maximize(model: Model, sample: Sample, guess: Array | None = None) -> Estimate:
@@ -22,12 +24,12 @@ def maximize(model: Model, sample: Sample, guess: Array | None = None) -> Estima
 
 def maximize_widely(model: Model, sample: Sample, found: Estimate, start: Array) -> bool:
     """Challenge one nonlinear fit from far around `start` (p,). Returns whether it was beaten."""
-    free, everyone = Restriction.none(len(model.space)), np.ones(1, dtype=bool)
+    free, only = Restriction.none(len(model.space)), np.zeros(1, dtype=int)
     others, before = starts.spread_starts(model, sample, start), found.repeat(1)
-    challenge(model, sample, found, free, everyone, others[:, None])
+    challenge(model, sample, found, free, [(only, others[:, None])], scoring=True)
     # A mirror image of the user's solution, or a run towards infinity, is no improvement.
     if before.converged[0] and not (found.converged[0] and found.loglik > before.loglik + 1e-4):
-        found[everyone] = before
+        found[only] = before
     if found.loglik[0] == before.loglik[0]:
         return False
     explore(model, sample, found, free)
@@ -37,54 +39,51 @@ def maximize_widely(model: Model, sample: Sample, found: Estimate, start: Array)
 @np.errstate(all="ignore")
 def maximize_under(model: Model, sample: Sample, restriction: Restriction, full: Point) -> Estimate:
     """The restricted estimates, started from the unrestricted ones."""
-    space, structure = model.space, model.structure
-    theta, expected = full.theta, full.expected
+    space, theta, expected = model.space, full.theta, full.expected
     pinned = space.pinned(theta, expected)
     if pinned.any():  # No gradient would lead a parameter back from its bound.
         fresh = starts.first_start(model, sample, theta)
         scatter = pinned.any(axis=1, keepdims=True) & (np.arange(len(space)) >= space.mean.stop)
         theta = np.where(pinned | scatter, fresh, theta)
+    found = climb(model, sample, _onto(model, theta, expected, restriction), restriction)
 
-    def moved(metric: Array, rescale: bool) -> Array:
-        step = scoring_step(theta, np.zeros(theta.shape), metric, restriction)
-        start = step_inside(model, theta, step, expected, restriction)
-        if rescale:
-            start = starts.rescaled(model, sample, start)
-            step = scoring_step(start, np.zeros(theta.shape), metric, restriction)
-            start = step_inside(model, start, step, expected, restriction)
-        return start
-
-    found = climb(model, sample, moved(expected, rescale=False), restriction)
     # The line along which the estimates are correlated can leave the support or cross a pole.
-    doubtful = ~found.converged | (not structure.linear_mean)
-    if doubtful.any():
-        direct = moved(expected * np.eye(len(space)), rescale=True)
-        challenge(model, sample, found, restriction, doubtful, direct[None, doubtful])
+    doubtful = np.flatnonzero(~found.converged | (not model.structure.linear_mean))
+    if len(doubtful):
+        metric = expected[doubtful] * np.eye(len(space))
+        direct = _onto(model, theta[doubtful], metric, restriction[doubtful])
+        direct = starts.rescaled(model, sample[doubtful], direct)
+        challenge(model, sample, found, restriction, [(doubtful, direct[None])], scoring=True)
     return explore(model, sample, found, restriction)
 
 
+@np.errstate(all="ignore")
 def explore(model: Model, sample: Sample, found: Estimate, restriction: Restriction) -> Estimate:
-    """Climb again from elsewhere wherever `found` may not be the highest maximum."""
-    space = model.space
-    few = len(model.sizes) < _GROUPS_PER_PARAMETER * len(space)
-    finite = np.isfinite(found.loglik)
-    candidates: list[tuple[Array, Array]] = []
+    """Climb again from elsewhere wherever `found` may not be the highest maximum.
 
+    In simulations, other modes appear where there are few groups for each parameter, where the
+    regressions within and between groups disagree, and where heavy tails reject much of the data.
+    """
+    space, groups, finite = model.space, len(model.sizes), np.isfinite(found.loglik)
+    unsettled = ~found.converged | (groups < 4 * len(space))
+    rivals: list[Rivals] = []
     if space.cones:
-        doubtful = finite & (few | ~found.converged | model.is_singular(found.theta))
-        if doubtful.any():
-            others = np.array(starts.scatter_starts(model, found.theta[doubtful]))
-            candidates.append((doubtful, others))
+        scatter_count, doubtful = len(space) - space.mean.stop, unsettled
+        if groups < 10 * scatter_count:
+            doubtful = doubtful | model.is_singular(found.theta)
+        if len(index := np.flatnonzero(finite & doubtful)):
+            rivals.append((index, np.array(starts.scatter_starts(model, found.theta[index]))))
+        rivals += _within_and_pooled(model, sample, found, restriction, doubtful)
     if model.family.heavy_tailed and space.mean.stop:
         # A single row cannot show that it is an outlier, so a regression is always in doubt.
-        doubtful = finite & (few or model.sizes.max() == 1 or _is_flat(model, found))
-        if doubtful.any():
-            theta = found.theta[doubtful]
-            steps = starts.location_steps(model, sample[doubtful], theta, restriction[doubtful])
-            moved = [starts.rescaled(model, sample[doubtful], theta + step) for step in steps]
-            candidates.append((doubtful, np.array(moved)))
-    for doubtful, others in candidates:
-        challenge(model, sample, found, restriction, doubtful, others, scoring=False)
+        doubtful = unsettled | (model.sizes.max() == 1) | _is_flat(model, found)
+        if len(index := np.flatnonzero(finite & doubtful)):
+            theta, own = found.theta[index], sample[index]
+            steps = starts.location_steps(model, own, theta, restriction[index])
+            rivals.append(
+                (index, np.array([starts.rescaled(model, own, theta + s) for s in steps]))
+            )
+    challenge(model, sample, found, restriction, rivals)
     return found
 
 
@@ -94,38 +93,61 @@ def challenge(
     sample: Sample,
     found: Estimate,
     restriction: Restriction,
-    doubtful: Array,
-    others: Array,
-    scoring: bool = True,
+    rivals: list[Rivals],
+    scoring: bool = False,
 ) -> Array:
-    """Climb from `others` (S, D, p) for the D `doubtful` replicates, and keep what is better.
+    """Climb from the rival starts and keep what is better. Returns the replicates replaced."""
+    index = np.concatenate([np.zeros(0, int), *(np.tile(own, len(at)) for own, at in rivals)])
+    if not len(index):
+        return index
+    theta = np.concatenate([points.reshape(-1, len(model.space)) for _, points in rivals])
+    metric, limits = (
+        np.nan_to_num(found.expected[index]) * np.eye(theta.shape[1]),
+        restriction[index],
+    )
+    ends = climb(model, sample[index], _onto(model, theta, metric, limits), limits, scoring)
+    merit = _merit(ends)
+    descending = np.argsort(-merit, kind="stable")
+    best = descending[np.unique(index[descending], return_index=True)[1]]
+    best = best[merit[best] > _merit(found)[index[best]] + _HIGHER]
+    found[index[best]] = ends[best]
+    return index[best]
 
-    Returns the replicates in which `found` was replaced.
-    """
-    chosen = np.flatnonzero(doubtful)
-    index = np.tile(chosen, len(others))
-    theta, limits = others.reshape(len(index), -1), restriction[index]
-    expected = np.nan_to_num(found.expected[index])
+
+def _onto(model: Model, theta: Array, metric: Array, restriction: Restriction) -> Array:
+    """The nearest point, in this metric, that is inside the space and on the restriction."""
     step = np.zeros(theta.shape)
     if restriction.df:
-        step = scoring_step(theta, step, expected * np.eye(theta.shape[1]), limits)
-    start = step_inside(model, theta, step, expected, limits)
-    rivals = climb(model, sample[index], start, limits, scoring)
-    merit = _merit(rivals).reshape(len(others), len(chosen))
-    best = rivals[merit.argmax(axis=0) * len(chosen) + np.arange(len(chosen))]
-    better = merit.max(axis=0) > _merit(found)[chosen] + _HIGHER
-    found[chosen[better]] = best[better]
-    return chosen[better]
+        step = scoring_step(theta, step, metric, restriction)
+    return step_inside(model, theta, step, metric, restriction)
+
+
+def _within_and_pooled(
+    model: Model, sample: Sample, found: Estimate, restriction: Restriction, doubtful: Array
+) -> list[Rivals]:
+    """The modes at which the coefficients follow the regression within groups, or across them."""
+    contested = any(block.varies_within for block in model.blocks)
+    if not (contested or doubtful.any()):
+        return []
+    index, within = starts.within_starts(model, sample, found.theta, restriction, doubtful)
+    if not (contested and restriction.df):  # Without a restriction, the first start was pooled.
+        return [(index, within[None])]
+    mean, pooled = model.space.mean, starts.first_start(model, sample, found.theta)
+    pooled = _onto(model, pooled, np.nan_to_num(found.expected), restriction)
+    away = (pooled - found.theta)[:, mean]
+    predicted_loss = (away * matvec(found.expected[:, mean, mean], away)).sum(axis=1) / 2
+    loss = found.loglik - evaluate(model, sample, pooled).loglik
+    surprising = np.flatnonzero(loss < predicted_loss / 2)
+    return [(index, within[None]), (surprising, pooled[None, surprising])]
 
 
 def _merit(estimate: Estimate) -> Array:
     """A converged climb beats one that stalled at the same height, but not a higher one."""
-    return np.asarray(estimate.loglik - 1e-4 * ~estimate.converged)
+    return estimate.loglik - 1e-4 * ~estimate.converged
 
 
-@np.errstate(all="ignore")
 def _is_flat(model: Model, found: Estimate) -> Array:
     """Whether rejected groups hold half the information on some combination of coefficients."""
     mean = model.space.mean
     surplus = unit_diagonal(found.observed[:, mean, mean] - found.expected[:, mean, mean] / 2)[0]
-    return np.asarray((eigh(surplus)[0][:, 0] <= 0) | ~found.converged)
+    return eigh(surplus)[0][:, 0] <= 0

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ellipmix._arrays import Array, cross, solve, unit_diagonal
-from ellipmix._fitting.ascent import scoring_step
+from ellipmix._fitting.ascent import scoring_step, step_inside
 from ellipmix._likelihood.evaluate import by_group, evaluate
 from ellipmix._likelihood.terms import Terms
 from ellipmix._model.families import Normal
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
 
-_SCALES = 4.0 ** np.arange(-12, 13)
+_SCALES = 2.0 ** (np.array([[12], [3], [1]]) * [-2, -1, 0, 1, 2])  # A search in three passes.
 
 
 @np.errstate(all="ignore")
@@ -21,12 +21,16 @@ def first_start(model: Model, sample: Sample, guess: Array | None = None) -> Arr
 
 @np.errstate(all="ignore")
 def rescaled(model: Model, sample: Sample, theta: Array) -> Array:
-    """theta with Sigma multiplied by the best power of 4: inside any bounded support, too."""
+    """theta with Sigma multiplied by the best power of 2: inside any bounded support, too."""
     u = by_group(model, sample, theta, lambda terms: terms.u)
-    kernels = [model.family.log_generator(u / c, model.sizes).sum(axis=1) for c in _SCALES]
-    logliks = np.array(kernels).T - model.sizes.sum() / 2 * np.log(_SCALES)
+    best, sizes = np.ones((len(u), 1)), model.sizes
+    for factors in _SCALES:
+        scales = best * factors
+        kernels = model.family.log_generator(u[:, None] / scales[..., None], sizes).sum(axis=2)
+        choice = (kernels - sizes.sum() / 2 * np.log(scales)).argmax(axis=1, keepdims=True)
+        best = np.take_along_axis(scales, choice, axis=1)
     theta = theta.copy()
-    theta[:, model.structure.scale_parameters] *= _SCALES[logliks.argmax(axis=1), None]
+    theta[:, model.structure.scale_parameters] *= best
     return theta
 
 
@@ -49,34 +53,50 @@ def spread_starts(model: Model, sample: Sample, start: Array) -> Array:
 
 @np.errstate(all="ignore")
 def scatter_starts(model: Model, theta: Array) -> list[Array]:
-    """Other ways to share the scatter between the random effects and the residual."""
-    cones, scale = model.space.cones, model.structure.residual_scale(theta)
-    if not cones:
-        return []
+    """Other ways to share the scatter: all to the residual, or to Delta's neglected directions."""
+    cones, scale = model.space.cones, model.structure.residual_scale(theta)[:, None]
     spectra = [cone.spectrum(theta) for cone in cones]
-    between = sum(w.sum(axis=1) for w, _ in spectra)
-    total = scale + between / model.sizes.mean()
+    total = scale + sum(w.sum(axis=1, keepdims=True) for w, _ in spectra) / model.sizes.mean()
 
     def shared(residual: Array, sizes: list[Array]) -> Array:
         start = theta.copy()
-        start[:, model.structure.scale_parameters] *= (residual / scale)[:, None]
+        start[:, model.structure.scale_parameters] *= residual / scale
         for cone, (_, x), w in zip(cones, spectra, sizes, strict=True):
             start[:, cone.entries] = cone.pack((x * w[:, None, :]) @ x.mT)
         return start
 
-    ones = [np.ones_like(w) * total[:, None] for w, _ in spectra]
-    rows = model.sizes.mean()
-    starts = [
-        shared(total, [0.01 * one for one in ones]),
-        shared(0.1 * scale, [rows * one for one in ones]),
-    ]
+    starts = [shared(total, [0.01 * total * np.ones_like(w) for w, _ in spectra])]
     if len(cones) > 1 or cones[0].order > 1:
-        # The variance that the fit gave to its leading directions goes to the others.
-        largest = np.max([w[:, :1] for w, _ in spectra], axis=0) + scale[:, None]
-        starts.append(
-            shared(scale, [largest * (1.01 - (w / largest) ** 0.5) ** 4 for w, _ in spectra])
-        )
+        largest = np.max([w[:, :1] for w, _ in spectra], axis=0) + scale
+        reversed_sizes = [largest * (1.01 - (w / largest) ** 0.5) ** 4 for w, _ in spectra]
+        starts.append(shared(scale, reversed_sizes))
     return starts
+
+
+@np.errstate(all="ignore")
+def within_starts(
+    model: Model, sample: Sample, theta: Array, restriction: Restriction, doubtful: Array
+) -> tuple[Array, Array]:
+    """The fit that treats the random effects as fixed, and the replicates that should try it.
+
+    Those are the `doubtful` ones, and those that it fits much better within groups.
+    """
+    normal, mean = Model(Normal(), model.structure, model.blocks), model.space.mean
+    wide, scale = theta.copy(), model.structure.residual_scale(theta)[:, None]
+    for cone in model.space.cones:
+        wide[:, cone.entries] += 1e4 * scale * cone.on_diagonal
+    point = evaluate(normal, sample, wide)
+    point.score[:, mean.stop :] = 0.0
+    step = scoring_step(wide, point.score, point.expected, restriction)[:, mean]
+    wide[:, mean] += step
+    gain = (step * point.score[:, mean]).sum(axis=1) / 2
+    index = np.flatnonzero(np.isfinite(point.loglik) & (doubtful | (gain > 2)))
+    if not len(index):
+        return index, wide[index]
+    point, limits = evaluate(normal, sample[index], wide[index]), restriction[index]
+    step = scoring_step(point.theta, point.score, point.expected, limits)
+    start = step_inside(model, point.theta, step, point.expected, limits)
+    return index, rescaled(model, sample[index], start)
 
 
 @np.errstate(all="ignore")

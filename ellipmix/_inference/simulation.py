@@ -148,6 +148,8 @@ class Plan:
 def _task(
     truth: Truth, analyse: Callable[[Array], T], seed: np.random.SeedSequence, count: int
 ) -> T:
+    # Once it has freed a large block, glibc stops returning the working arrays to the system.
+    np.empty(4_000_000)
     return analyse(truth.draw(np.random.default_rng(seed), count))
 
 

@@ -91,8 +91,8 @@ def fit_null(model: Model, sample: Sample, full: Estimate, restriction: Restrict
     null = maximize_under(model, sample, restriction, full)
     beaten, restarted = null.loglik > full.loglik + 1e-7, np.zeros(count, dtype=bool)
     if beaten.any():
-        free, others = Restriction.none(len(model.space)), null.theta[None, beaten]
-        restarted[challenge(model, sample, full, free, beaten, others, scoring=False)] = True
+        rivals = [(np.flatnonzero(beaten), null.theta[None, beaten])]
+        restarted[challenge(model, sample, full, Restriction.none(len(model.space)), rivals)] = True
         full.converged &= null.loglik < full.loglik + 1e-6
     return Fits(full, null, restriction, restarted)
 

@@ -102,7 +102,7 @@ def _paths(terms: Terms, responses: Array, root: type[Root]) -> tuple[Array, Arr
     w = terms.whitening
     factor, residuals = root(w), responses - w.moments.mean
     ancillary = matvec(factor.inverse, residuals[..., : w.order])
-    paths = np.zeros((*residuals.shape, len(w.space)))
+    paths = np.zeros_like(terms.h)
     paths[..., : w.order, w.space.scatter] = factor.slopes(ancillary)
     paths[..., w.order :, -1] = residuals[..., w.order :] / (2 * w.sigma2)
     paths[..., w.space.mean] += w.moments.mean_gradient

@@ -11,7 +11,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ellipmix._arrays import Array, cholesky_and_inverse, cross, matvec, outer, sandwich, vecmat
+from ellipmix._arrays import (
+    Array,
+    cholesky_and_inverse,
+    cross,
+    empty_as,
+    matvec,
+    outer,
+    product,
+    sandwich,
+    vecmat,
+)
 from ellipmix._model.model import Model
 
 
@@ -30,11 +40,14 @@ class Whitening:
 
     def whiten(self, columns: Array) -> Array:
         """P^-1 x, (B, G, n, k) -> (B, G, n, k)."""
-        head = self.inverse @ columns[..., : self.order, :]
+        head = product(self.inverse, columns[..., : self.order, :])
         if self.tail_sizes is None:
             return head
-        tail = columns[..., self.order :, :] / np.sqrt(self.sigma2)[..., None]
-        return np.concatenate([head, tail], axis=-2)
+        whole = empty_as(self.inverse, (len(head), *columns.shape[1:]))
+        whole[..., : self.order, :] = head
+        scale = self.sigma2[..., None] ** -0.5
+        np.multiply(columns[..., self.order :, :], scale, out=whole[..., self.order :, :])
+        return whole
 
     @cached_property
     def d(self) -> Array:
@@ -97,9 +110,9 @@ class Terms:
     def h(self) -> Array:
         """(B, G, n, p)."""
         w, e = self.whitening, self.e
-        h = np.zeros((*e.shape, len(w.space)))
-        stretched = vecmat(e[..., : w.order], w.c.reshape(*w.c.shape[:3], -1))
-        h[..., : w.order, w.space.scatter] = stretched.reshape(*e.shape[:2], w.order, -1)
+        h = empty_as(w.inverse, (*e.shape, len(w.space)))
+        h[...] = 0.0
+        h[..., : w.order, w.space.scatter] = vecmat(e[..., None, : w.order], w.c)
         if w.tail_sizes is not None:
             h[..., w.order :, -1] = e[..., w.order :] / w.sigma2
         h[..., w.space.mean] += w.d

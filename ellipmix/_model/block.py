@@ -58,6 +58,8 @@ class Block(ABC):
 
     #: The dimension of each group's spherical tail (G,), if the block has tails.
     tail_sizes: Array | None = None
+    #: Whether the mean may vary within groups in ways that the random effects cannot follow.
+    varies_within = True
 
     def __init__(self, stack: Stack) -> None:
         self.stack = stack

@@ -4,7 +4,16 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ellipmix._arrays import Array, Derivatives, diagonal, matvec, vecmat
+from ellipmix._arrays import (
+    SMALL_ORDER,
+    Array,
+    Derivatives,
+    combine,
+    diagonal,
+    groups_inner,
+    matvec,
+    vecmat,
+)
 from ellipmix._model.block import Block, Moments, Stack
 from ellipmix._model.effects import Effects, scatter_basis
 from ellipmix._model.mean import LinearMean, Mean
@@ -20,7 +29,7 @@ class RegressionBlock(Block):
         self.designs = [term.on(stack) for term in effects]
 
     def basis(self) -> Array:
-        """dSigma in the entries of Delta and in sigma^2, (G, q, q, m), for spherical residuals."""
+        """dSigma in the entries of Delta and in sigma^2, (1, G, q, q, m), if R is spherical."""
         return self._kept_basis if self.keep_basis else self._basis()
 
     @cached_property
@@ -30,13 +39,10 @@ class RegressionBlock(Block):
     def _basis(self) -> Array:
         basis = scatter_basis(self.effects, self.designs, self.counted.shape)
         diagonal(basis[..., -1])[...] = 1.0
-        return basis
+        return self._laid_out(basis[None])
 
-
-def _combine(values: Array, basis: Array) -> Array:
-    """(B, m), (..., m) -> (B, ...)."""
-    flat = basis.reshape(int(np.prod(basis.shape[:-1])), basis.shape[-1])
-    return (values @ flat.T).reshape(len(values), *basis.shape[:-1])
+    def _laid_out(self, stack: Array) -> Array:
+        return groups_inner(stack) if self.counted.shape[1] <= SMALL_ORDER else stack
 
 
 class DenseBlock(RegressionBlock):
@@ -54,12 +60,12 @@ class DenseBlock(RegressionBlock):
         bend = None if mean.hessian is None else partial(contract, hessian=mean.hessian)
         basis = self.basis()
         if self.residual.is_spherical:
-            scatter, gradient, curvature = _combine(theta[:, count:], basis), basis[None], None
+            scatter, gradient, curvature = combine(theta[:, count:], basis), basis, None
         else:
             first = 0 if self.residual.follows_mean else count
             whole = Derivatives(mean.value + self.mean.origin[rows], mean.gradient, mean.hessian)
             scatter, gradient, curvature = self.residual.moments(theta, rows, whole, first)
-            scatter = scatter + _combine(theta[:, count:sigma2], basis[..., :-1])
+            scatter = scatter + combine(theta[:, count:sigma2], basis[..., :-1])
             gradient[..., count - first : sigma2 - first] = basis[..., :-1]
         moments = Moments(mean.value, mean.gradient, scatter, gradient, bend, curvature)
         return self._blank_padding(moments)
@@ -96,13 +102,15 @@ class CompactBlock(RegressionBlock):
         spread, combinations = np.linalg.eigh(pooled.T @ pooled)
         left = rest @ combinations[:, spread > 1e-14 * len(pooled)]
         self.tail = np.linalg.qr(left).Q if left.size else left
+        self.varies_within = bool(left.size)
         beyond_design = np.zeros((shape[0], 1, design.shape[-1]))
-        self.design = np.concatenate([in_head, self.tail.mT @ rest, beyond_design], axis=1)
+        parts = [in_head, self.tail.mT @ rest, beyond_design]
+        self.design = self._laid_out(np.concatenate(parts, axis=1)[None])
 
     def moments(self, theta: Array) -> Moments:
         count, basis = self.design.shape[-1], self.basis()
-        mean = _combine(theta[:, :count], self.design)
-        return Moments(mean, self.design[None], _combine(theta[:, count:], basis), basis[None])
+        mean = combine(theta[:, :count], self.design)
+        return Moments(mean, self.design, combine(theta[:, count:], basis), basis)
 
     def reduce(self, rows: Array) -> Array:
         rest, parts = super().reduce(rows), []
