@@ -123,6 +123,7 @@ class Fitted:
         return [*self.cautions, held]
 
 
+@np.errstate(all="ignore")
 def fit_design(design: Design, family: Family) -> Fitted:
     estimated = family == Student()
     model, sample = _prepare(design, Student(MOST_DF) if estimated else family)
@@ -193,10 +194,11 @@ def _search_widely(fitted: Fitted) -> None:
 
 def _check_bounded(fitted: Fitted) -> None:
     structure, theta = fitted.model.structure, fitted.estimate.theta
-    if fitted.converged and np.isfinite(fitted.loglik):
-        return
-    collapsed = structure.residual_scale(theta)[0] < 1e-9 * np.var(fitted.sample.rows)
-    if isinstance(structure, Regression) and collapsed:
+    # A climb towards zero either fails, or comes to rest on the rounding of the responses.
+    least = (1e-15 * np.abs(fitted.design.y).max()) ** 2
+    if not fitted.converged:
+        least += 1e-9 * np.var(fitted.sample.rows)
+    if isinstance(structure, Regression) and structure.residual_scale(theta)[0] < least:
         raise EllipmixError(
             "The likelihood is unbounded: it keeps growing as the residual scatter goes to zero, "
             "because the model can fit some or all groups exactly. Check for repeated rows or a "

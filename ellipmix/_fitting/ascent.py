@@ -110,9 +110,11 @@ def _newton(model: Model, sample: Sample, point: Point, restriction: Restriction
         step, promised, done = _trusted_step(*chart.quadratic(here, limits), radius[active])
         length = np.minimum(np.linalg.norm(step, axis=1), radius[active])
         theta = restore(model.space, chart.move(step), here.expected, limits)
+        converged[active] = done
+        # Beside the boundary the likelihood is quartic in the chart: the rank needs more steps.
+        for cone in model.space.cones:
+            done &= (np.abs(step[:, cone.entries]).max(axis=1) < 2e-4) | (promised < 1e-18)
         if done.any():
-            finished = active[done]
-            converged[finished] = True
             last = done & np.isfinite(theta).all(axis=1)
             point.theta[active[last]] = theta[last]
             point.loglik[active[last]] += promised[last]

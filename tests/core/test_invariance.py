@@ -1,0 +1,67 @@
+"""What must not change a test: the order of rows, labels, the coding, units and origins."""
+
+import numpy as np
+import pytest
+from definitions import small_study
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ellipmix as em
+
+MODELS = st.sampled_from(
+    [
+        {"random": "~visit|id"},
+        {"random": "~visit|id", "family": "student(4)"},
+        {"random": "~1|id", "family": "power_exponential(0.9)"},
+        {"random": "~1|id/side"},
+        {"random": "~1|id", "correlation": "ar1(day)"},
+        {"family": "student(3)"},
+    ]
+)
+SEEDS = st.integers(0, 10_000)
+FACTORS = st.sampled_from([1e-6, 1e-3, 7.0, 1e6])
+
+pytestmark = pytest.mark.filterwarnings("ignore:.* is unavailable")
+
+
+def study(seed):
+    data = small_study(seed, sizes=(1, 2, 3, 4, 4, 3, 4, 4, 2, 4, 3, 4, 4, 4, 4))
+    noise = np.random.default_rng(seed).normal(size=len(data))
+    # On a grid of 2^-20, adding 1e8 rounds nothing away.
+    y = np.round((data["y"] + noise) * 2**20) / 2**20
+    return data.assign(y=y, day=data["visit"], dose=np.array(["lo", "mid", "top"])[data["id"] % 3])
+
+
+def statistics(data, model, formula="y ~ visit + w + dose"):
+    m = em.fit(formula, data, **model)
+    tests = [m.test("dose"), m.test("w")]
+    assert all(test.converged for test in tests)
+    return np.array([value for test in tests for value in (*test.values.values(), test.pvalue)])
+
+
+def same(values):
+    return pytest.approx(values, abs=1e-5, nan_ok=True)
+
+
+@given(SEEDS, MODELS)
+def test_row_order_labels_reference_level_and_term_order(seed, model):
+    data, rng = study(seed), np.random.default_rng(seed)
+    other = data.sample(frac=1, random_state=rng).assign(
+        id=lambda d: [f"rat {label}" for label in rng.permutation(15)[d["id"]]],
+        dose=lambda d: d["dose"].replace({"lo": "z"}),
+    )
+    assert statistics(other, model, "y ~ dose + w + visit") == same(statistics(data, model))
+
+
+@given(SEEDS, MODELS, FACTORS, FACTORS, FACTORS)
+def test_units(seed, model, of_y, of_w, of_visit):
+    data = study(seed)
+    other = data.assign(y=data["y"] * of_y, w=data["w"] * of_w, visit=data["visit"] * of_visit)
+    assert statistics(other, model) == same(statistics(data, model))
+
+
+@given(SEEDS, MODELS)
+def test_origins(seed, model):
+    data = study(seed)
+    other = data.assign(y=data["y"] + 1e8, visit=data["visit"] + 2020, w=data["w"] - 1e5)
+    assert statistics(other, model) == same(statistics(data, model))
