@@ -6,7 +6,19 @@ from typing import Any
 import pandas as pd
 
 from ellipmix._errors import listing, warn
-from ellipmix._reports.report import WIDTH, as_html, as_text, note_parts
+from ellipmix._reports.report import (
+    NO_MATH,
+    Part,
+    as_html,
+    as_text,
+    note_parts,
+    pvalue_text,
+    range_texts,
+    statistic_text,
+)
+from ellipmix._reports.text import WIDTH, table_text
+
+_ROWS = 60  # As many as pandas prints.
 
 
 class NotedFrame(pd.DataFrame):
@@ -17,11 +29,15 @@ class NotedFrame(pd.DataFrame):
     """
 
     def __repr__(self) -> str:
-        table = self._marked().to_string(line_width=WIDTH, max_rows=60, min_rows=20)
+        marked = self._marked()
+        table = marked.to_string(max_rows=_ROWS, min_rows=20)
+        if max(map(len, table.splitlines())) > WIDTH and 0 < len(marked) <= _ROWS:
+            cells = {name: c.to_string(index=False).split("\n") for name, c in marked.items()}
+            table = table_text(pd.DataFrame(cells, marked.index))
         return "\n".join([table, *map(as_text, note_parts(row_notes(self)))])
 
     def _repr_html_(self) -> str:
-        table = self._marked().to_html(escape=True, border=0, max_rows=60)
+        table = self._marked().to_html(escape=True, border=0, max_rows=_ROWS, classes=NO_MATH)
         return "\n".join([table, *map(as_html, note_parts(row_notes(self)))])
 
     def __reduce__(self) -> Any:
@@ -55,3 +71,24 @@ def row_notes(table: pd.DataFrame) -> list[str]:
 
 def _notes(table: pd.DataFrame) -> list[str]:
     return [note if isinstance(note, str) else "" for note in table.get("note", [])]
+
+
+def anova_parts(table: pd.DataFrame, kind: int, method: str) -> list[Part]:
+    names = {"LR": "lr", "LR*": "lr_star", "LR**": "lr_star_star"}
+    columns = {
+        "df": table["df"].map(str),
+        **{name: table[column].map(statistic_text) for name, column in names.items()},
+        "p-value": table["pvalue"].map(pvalue_text),
+    }
+    title = (
+        f"Type {'I' * kind} tests, {method} method (p-values from LR* for 1 df, else from LR**):"
+    )
+    return [title, pd.DataFrame(columns), *note_parts(row_notes(table))]
+
+
+def interval_parts(table: pd.DataFrame, level: float, alternative: str, method: str) -> list[Part]:
+    cells = [range_texts(*ends) for ends in table[["lower", "upper"]].to_numpy()]
+    ends = pd.DataFrame(cells, table.index, ["Lower", "Upper"])
+    sides = "" if alternative == "two-sided" else "one-sided "
+    title = f"{100 * level:g}% {sides}confidence intervals (r* by the {method} method):"
+    return [title, ends, *note_parts(row_notes(table))]

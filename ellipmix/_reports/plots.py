@@ -9,6 +9,7 @@ import pandas as pd
 import scipy
 
 from ellipmix._errors import EllipmixError
+from ellipmix._reports.report import range_texts
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -122,7 +123,7 @@ def profile(table: pd.DataFrame, interval: pd.DataFrame, level: float, ax: "Axes
         ax.axhline(height, color=_GREY, linewidth=0.8, linestyle=":")
     left, right = table["value"].iloc[[0, -1]]
     span = ax.axvspan(np.maximum(lower, left), np.minimum(upper, right), color=_BAND, zorder=0)
-    keys[f"{100 * level:g}% interval from r*: {_range_text(lower, upper)}"] = span
+    keys[f"{100 * level:g}% interval from r*: {' to '.join(range_texts(lower, upper, 3))}"] = span
     ax.set(xlim=(left, right), ylim=(-critical - 2, critical + 2))
     _label_axes(ax, f"Null value of {interval.index[0]}", "Signed root of the likelihood ratio")
     _legend(ax, keys)
@@ -257,12 +258,3 @@ def _name_outlying(
             fontsize="small", **_LITERAL,
             arrowprops={"arrowstyle": "-", "color": _GREY, "linewidth": 0.5, "shrinkA": 0},
         )  # fmt: skip
-
-
-def _range_text(lower: float, upper: float) -> str:
-    """The ends, with enough digits to show how far they are apart."""
-    with np.errstate(all="ignore"):
-        extra = np.log10(np.maximum(abs(lower), abs(upper)) / np.float64(upper - lower))
-    digits = 3 + (max(int(extra), 0) if np.isfinite(extra) else 0)
-    ends = (f"{float(f'{end:.{digits}g}'):.12g}" for end in (lower, upper))
-    return " to ".join(end.replace("nan", "unavailable") for end in ends)

@@ -3,7 +3,6 @@
 import dataclasses
 import html
 import math
-import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,7 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-WIDTH = 100
+from ellipmix._reports.text import paragraph_text, table_text
+
+#: Without these classes, MathJax would read text between dollar signs as a formula.
+NO_MATH = "tex2jax_ignore mathjax_ignore"
 
 #: A paragraph, or a table of texts. An empty paragraph is a gap.
 Part = str | pd.DataFrame
@@ -55,6 +57,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
+    if value is pd.NA:
+        return None
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else ("Infinity" if value > 0 else "-Infinity")
     return value if isinstance(value, str | int | float | None) else str(value)
@@ -67,18 +71,42 @@ def number(value: float, digits: int = 5) -> str:
     if value == 0:
         return "0"
     if not 1e-4 <= abs(value) < 1e9:
-        return f"{value:.{digits - 2}e}"
+        return f"{value:.{digits - 1}e}"
     return f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
+def digits_for(value: float, precision: float, least: int = 5) -> int:
+    """Enough significant digits of the value to show two of its precision."""
+    if not 0 < precision < abs(value) < math.inf:
+        return least
+    return min(max(least, math.floor(math.log10(abs(value) / precision)) + 3), 15)
+
+
+def range_texts(lower: float, upper: float, least: int = 5) -> list[str]:
+    ends = (number(end, digits_for(end, upper - lower, least)) for end in (lower, upper))
+    return [end or "unavailable" for end in ends]
+
+
 def statistic_text(value: float) -> str:
-    return "unavailable" if math.isnan(value) else f"{value:.3f}"
+    return (
+        "unavailable"
+        if math.isnan(value)
+        else f"{value:z.3f}"
+        if abs(value) < 1e9
+        else number(value)
+    )
 
 
 def pvalue_text(value: float) -> str:
     if math.isnan(value):
         return "unavailable"
-    return "<1e-16" if value < 1e-16 else f"{value:.1e}" if value < 1e-4 else number(value, 3)
+    if value < 1e-4:
+        return "<1e-16" if value < 1e-16 else f"{value:.1e}"
+    for digits in range(3, 7):  # Rounding must not hide on which side of a usual level it is.
+        text = number(value, digits)
+        if float(text) == value or float(text) not in (0.001, 0.01, 0.05, 0.1):
+            break
+    return text
 
 
 def note_parts(notes: Iterable[str]) -> list[Part]:
@@ -88,17 +116,13 @@ def note_parts(notes: Iterable[str]) -> list[Part]:
 
 def as_text(part: Part) -> str:
     if isinstance(part, pd.DataFrame):
-        gap = max(1, min(3, WIDTH // (12 * len(part.columns) + 1)))
-        spaced = part.map(lambda cell: " " * (gap - 1) + cell).rename(columns=lambda c: " " + c)
-        spaced = spaced.rename(index=lambda name: name[: WIDTH - 20])
-        lines = spaced.to_string(line_width=WIDTH, max_colwidth=None).splitlines()
-        return "\n".join(line.rstrip() for line in lines)
-    indent = " " * len(label[0] + ": ") if len(label := part.split(": ", 1)) > 1 else "  "
-    return textwrap.fill(part, WIDTH, subsequent_indent=indent[:14], break_on_hyphens=False)
+        return table_text(part)
+    label, colon, _ = part.partition(": ")
+    indent = " " * (len(label) + 2 if colon and len(label) <= 12 else 2)
+    return paragraph_text(part, indent)
 
 
 def as_html(part: Part) -> str:
     if isinstance(part, pd.DataFrame):
-        return part.to_html(escape=True, border=0)
-    # MathJax would read text between dollar signs as a formula.
-    return f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(part)}</p>' if part else ""
+        return part.to_html(escape=True, border=0, classes=NO_MATH)
+    return f'<p class="{NO_MATH}">{html.escape(part)}</p>' if part else ""

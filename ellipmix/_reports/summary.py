@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ellipmix._reports.frame import row_notes
-from ellipmix._reports.report import Part, Result, note_parts, number, pvalue_text
+from ellipmix._reports.report import (
+    Part,
+    Result,
+    digits_for,
+    note_parts,
+    number,
+    pvalue_text,
+    statistic_text,
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -59,24 +67,23 @@ class Summary(Result):
         parts: list[Part] = ["Scatter parameters:"] if len(scatter) else []
         if len(own):
             groups = own["group"].where(own["group"] != own["group"].shift(), "")
-            width = groups.str.len().max()
+            width = min(groups.str.len().max(), 24)
             labels = [
-                f"{group:<{width}}  {name}"
+                f"{group:<{width}}  {name}".rstrip()
                 for group, name in zip(groups, own["effect"], strict=True)
             ]
             normal = self.family == "normal"
+            scales = own["scatter"].clip(lower=0) ** 0.5
             columns = {
                 "Variance" if normal else "Scatter": own["scatter"].map(number),
-                "Std.Dev." if normal else "Scale": np.sqrt(own["scatter"].clip(lower=0)).map(
-                    number
-                ),
+                "Std.Dev." if normal else "Scale": scales.map(number),
             }
             if not normal and own["variance"].notna().all():
                 columns["Variance"] = own["variance"].map(number)
             table = pd.DataFrame({name: list(cells) for name, cells in columns.items()}, labels)
             parts.append(table.assign(**self._correlations(own)))
         if len(others):
-            parts.append(others.map(number).to_frame("Estimate"))
+            parts += [""] * bool(len(own)) + [others.map(number).to_frame("Estimate")]
         return parts
 
     def _correlations(self, own: pd.DataFrame) -> dict[str, list[str]]:
@@ -88,7 +95,7 @@ class Summary(Result):
         ]
         return {
             "Corr" if j == 0 else " " * j: [
-                f"{row[j]:.2f}" if j < len(row) and not np.isnan(row[j]) else "" for row in rows
+                f"{row[j]:z.2f}" if j < len(row) and not np.isnan(row[j]) else "" for row in rows
             ]
             for j in range(max(map(len, rows)))
         }
@@ -97,12 +104,14 @@ class Summary(Result):
         found = self.coefficients
         if not len(found):
             return []
-        columns = {"Estimate": found["estimate"].map(number), "Std. Error": found["se"].map(number)}
+        digits = found["estimate"].combine(found["se"], digits_for).astype(int)
+        columns = {
+            "Estimate": found["estimate"].combine(digits, number),
+            "Std. Error": found["se"].map(lambda se: number(se) or "unavailable"),
+        }
         if self.method is None:
             return ["", "Coefficients:", pd.DataFrame(columns)]
-        columns["r*"] = found["r_star"].map(
-            lambda value: "NA" if np.isnan(value) else f"{value:.3f}"
-        )
+        columns["r*"] = found["r_star"].map(statistic_text)
         columns["p-value"] = found["pvalue"].map(pvalue_text)
         if "note" in found:
             columns[""] = found["note"].map(lambda note: "see note" if note else "")
