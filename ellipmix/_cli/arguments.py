@@ -1,0 +1,130 @@
+"""The options of the command. Scripts rely on each of them, so none may change its meaning."""
+
+import argparse
+import re
+from typing import NoReturn
+
+import ellipmix
+from ellipmix._cli.cells import clean
+from ellipmix._inference.adjustment import METHODS
+from ellipmix._inference.statistics import ALTERNATIVES
+
+_EXAMPLE = """example:
+  ellipmix fit data.csv "bp ~ time + group" --random "~time|rat" --family "student(4)" --test group
+"""
+
+
+class UsageError(Exception):
+    """The command line is wrong, whatever the data are."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}. See '{self.prog} --help'.")
+
+
+def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
+    # An abbreviation that works today would break when an option is added.
+    parser = _Parser(prog="ellipmix", description="Small-sample tests.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"ellipmix {ellipmix.__version__}")
+    fit = parser.add_subparsers(dest="command", required=True).add_parser(
+        "fit",
+        help="fit an elliptical model to a file, and test it",
+        description="Fit an elliptical model by maximum likelihood, with small-sample tests.",
+        usage="%(prog)s FILE FORMULA [options]",
+        epilog=_EXAMPLE,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    fit.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx; - for standard input")
+    fit.add_argument("formula", metavar="FORMULA", type=clean, help='such as "y ~ x + (1|id)"')
+    _add_model(fit)
+    _add_results(fit)
+    _add_reading(fit)
+    options = parser.parse_args(argv)
+    if options.alternative != "two-sided" and not (options.test or options.confint):
+        fit.error("--alternative applies to --test and --confint, and neither is given")
+    return options
+
+
+def _add_model(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the model (* may be repeated)").add_argument
+    add("--random", action="append", type=clean, help='* random effects, such as "~time|rat"')
+    add("--family", default="normal", help='"normal" (default), "student(4)", "student()", ...')
+    add("--correlation", type=clean, help='"ar1(visit)", "car1(time)", "cs", "unstructured(visit)"')
+    add("--variance", action="append", type=clean, help='* "ident(sex)", "power(x)", "exp(x)"')
+    add("--weights", metavar="COLUMN", type=clean, help="known precisions")
+    add("--groups", metavar="COLUMN", type=clean, help="independent groups, without --random")
+    add(
+        "--start", metavar="NAME=VALUE,...", action="extend", type=_start,
+        help="* the parameters of a nonlinear FORMULA, with their starting values",
+    )  # fmt: skip
+
+
+def _add_results(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the results").add_argument
+    add(
+        "--test", metavar="HYPOTHESIS", action="append", default=[], type=clean,
+        help='* a term, an equation such as "time = 0.5", or several joined by commas',
+    )  # fmt: skip
+    add("--alternative", choices=ALTERNATIVES, default="two-sided", help="of --test and --confint")
+    add("--method", choices=list(METHODS), default="normalized", help="default: normalized")
+    add("--anova", nargs="?", const="2", choices=["2", "3"], help="test each term; default type 2")
+    add("--confint", metavar="LEVEL", nargs="?", const=0.95, type=_level, help="default: 0.95")
+    add("--nsim", type=int, default=2000, help="replicates to test a zero variance; default: 2000")
+    add("--seed", type=int, default=1, help="of those replicates; default: 1")
+    add("--json", action="store_true", help="print one JSON object")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the file, where an error asks for them").add_argument
+    add("--sheet", metavar="NAME", type=clean, help="the sheet of a workbook")
+    add("--encoding", type=_encoding, help="such as cp1252")
+    add("--delimiter", type=_delimiter, help="one character, tab or space")
+    add("--decimal", choices=[".", ","], metavar="MARK", help='"." or ","')
+    add("--na", metavar="TEXT", action="append", default=[], type=clean, help="* means missing")
+    add(
+        "--factor", metavar="COLUMN", action="append", default=[], type=clean,
+        help="* holds labels, to be taken exactly as written",
+    )  # fmt: skip
+    add(
+        "--drop-rows", metavar="ROWS", action="extend", default=[], type=_rows,
+        help="* such as 2,110-112, counted from the top of the file",
+    )  # fmt: skip
+
+
+def _start(text: str) -> list[tuple[str, float]]:
+    try:
+        pairs = (item.split("=") for item in clean(text).split(","))
+        return [(name.strip(), float(value)) for name, value in pairs]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write it as Vm=200,K=0.05, not {text!r}") from None
+
+
+def _level(text: str) -> float:
+    if not re.fullmatch(r"0?\.\d*[1-9]\d*", text):
+        raise argparse.ArgumentTypeError(f"give a level such as 0.95, not {text!r}")
+    return float(text)
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise argparse.ArgumentTypeError(f"{name!r} is not an encoding such as cp1252") from None
+    return name
+
+
+def _delimiter(text: str) -> str:
+    character = {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)
+    if len(character) != 1 or character in '"\r\n':
+        raise argparse.ArgumentTypeError(f"give one character, tab or space, not {text!r}")
+    return character
+
+
+def _rows(text: str) -> list[range]:
+    spans = [re.fullmatch(r"\s*(\d+)(?:-(\d+))?\s*", item) for item in text.split(",")]
+    rows = [range(int(s[1]), int(s[2] or s[1]) + 1) if s else range(0) for s in spans]
+    if not all(span and span.start for span in rows):
+        raise argparse.ArgumentTypeError(f"give rows from 1 on, as in 2,110-112, not {text!r}")
+    return rows
