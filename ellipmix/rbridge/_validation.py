@@ -190,6 +190,8 @@ def _default_hypothesis(problem: Problem) -> str | None:
                 return term.name
     # Zero can leave a curve undefined. The value is rounded to a tenth of a standard error.
     se = m.se.iloc[-1]
+    if not se > 0:
+        raise EllipmixError("The fit has no standard errors to suggest a test. Give `hypothesis`.")
     value = round(m.coef.iloc[-1] + 2 * se, 1 - int(np.floor(np.log10(se))))
     return f"{m.coef.index[-1]} = {value:.12g}"
 

@@ -205,6 +205,11 @@ def test_r_does_not_adopt_wrong_estimates_when_it_starts_from_them(fits, engine)
     assert result.table["R"].iloc[1] == pytest.approx(m.coef.iloc[1], rel=1e-4)
 
 
+def test_a_curve_without_standard_errors_asks_for_a_hypothesis(fits):
+    with pytest.raises(em.EllipmixError, match="Give `hypothesis`"):
+        rbridge.validate(altered(fits["nls"][0], "se", lambda se: se * np.nan))
+
+
 def test_a_wrong_lr_fails(fits, monkeypatch):
     monkeypatch.setattr(em.TestResult, "lr", property(lambda test: test.values["LR"] + 1e-3))
     assert failing(rbridge.validate(*fits["lmer"])) == ["LR"]
