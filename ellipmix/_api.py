@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 from formulaic.utils.context import capture_context
 
 from ellipmix._analysis import tests
@@ -102,7 +103,11 @@ def fit_general(
         mean_gradient, scatter_gradient: Optional. They return a dict with the derivative in each
             parameter, shaped as the function's value, and are checked numerically.
     """
-    responses = (response,) if isinstance(response, str) else tuple(response)
+    responses = tuple(response) if isinstance(response, list | tuple | pd.Index) else (response,)
+    if not all(isinstance(name, str) for name in responses):
+        raise EllipmixError("`response` must be the name of a column, or a list of names.")
+    if not isinstance(bounds, Mapping | None):
+        raise EllipmixError("`bounds` must be a dict such as {'s2': (0, None)}.")
     call = GeneralCall(
         responses, mean, scatter, as_start(start), dict(bounds or {}), _column("groups", groups),
         mean_gradient, scatter_gradient,

@@ -19,6 +19,7 @@ class Limit:
 
 
 FORMULA_LENGTH = Limit(10_000, "characters in the formula", "Use shorter names or fewer terms.")
+NESTING = Limit(100, "operations within each other", "Compute a part of it as a column.")
 TERMS = Limit(500, "terms in the expanded formula", "Drop the interactions of high order.")
 COLUMNS = Limit(
     1_000,
@@ -29,6 +30,11 @@ CELLS = Limit(100_000_000, "cells (rows times columns)", "Use fewer rows or a sm
 RANDOM_EFFECTS = Limit(20, "random effects", "Keep those that the design can support.")
 NONLINEAR_PARAMETERS = Limit(50, "parameters in `start`", "Use a smaller model.")
 NONLINEAR_OPERATIONS = Limit(500, "operations in the nonlinear formula", "Simplify it.")
+DERIVATIVE_STEPS = Limit(
+    100_000,
+    "steps to differentiate the nonlinear formula",
+    "Simplify it, or write it as a function for fit_general, which differentiates numerically.",
+)
 SCATTER_PARAMETERS = Limit(500, "scatter parameters", "Use a simpler residual structure.")
 DENSE_GROUP = Limit(
     1_000,

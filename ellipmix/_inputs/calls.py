@@ -14,6 +14,19 @@ from ellipmix._model.variance import VARIANCES, Variance
 T = TypeVar("T")
 
 _CALL = re.compile(r"\s*([\w.-]+)\s*(?:\((.*)\))?\s*", re.DOTALL)
+#: What R and nlme call the same things.
+_SYNONYMS = {
+    "gaussian": "normal",
+    "t": "student",
+    "corar1": "ar1",
+    "corcar1": "car1",
+    "corcompsymm": "cs",
+    "corsymm": "unstructured",
+    "varident": "ident",
+    "varpower": "power",
+    "varexp": "exp",
+    "varfixed": "fixed",
+}
 
 
 def as_family(value: str | Family) -> Family:
@@ -57,7 +70,7 @@ def as_variances(value: str | Variance | Sequence[str | Variance] | None) -> tup
 
 def _name(text: str) -> str:
     name = text.strip().removeprefix("~").strip()
-    return "" if name == "1" else name.strip("`")
+    return "" if name == "1" else re.sub(r"^`([^`]*)`$", r"\1", name)
 
 
 def _split(
@@ -69,9 +82,10 @@ def _split(
         raise EllipmixError(
             f"A {what} is a text such as {example!r}, or an instance of its class, not {value!r}."
         )
-    if call[1].lower() not in table:
+    name = _SYNONYMS.get(call[1].lower(), call[1].lower())
+    if name not in table:
         raise unknown(what, call[1], table)
-    return table[call[1].lower()], (call[2] or "").strip()
+    return table[name], re.sub(r"^\s*form\s*=", "", call[2] or "").strip()
 
 
 def _build(text: object, kind: Callable[..., T], *arguments: Any, **named: Any) -> T:

@@ -1,7 +1,7 @@
 """One column of the user's data, whatever its dtype, as numbers or as a factor."""
 
+import contextlib
 import numbers
-import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -12,20 +12,11 @@ import pandas as pd
 
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError
+from ellipmix._inputs import doubts
+from ellipmix._inputs.doubts import Doubt as Doubt
 
 _R_MISSING_INTEGER = -(2**31)
-_NUMBER_AS_TEXT = re.compile(r"\s*[-+\u2212<>]?\s*[.,]?\d[\d.,' \xa0]*([eE][-+]?\d+)?\s*%?\s*")
-_MOST_CODES = 10  # Up to this many whole numbers in text are plausibly the codes of a factor.
-
-
-@dataclass(frozen=True)
-class Doubt:
-    """Why a column should not become a factor unless the user says so."""
-
-    message: str
-    fatal: bool = True
-    #: Whether it still matters when the column is meant as a factor.
-    about_labels: bool = False
+EXACT_INTEGERS = 2.0**53  # Beyond this, two whole numbers can be one float.
 
 
 @dataclass(frozen=True)
@@ -71,8 +62,16 @@ class Factor:
 
     def coded_as(self, known: "Factor") -> Array:
         """Each row's code among the levels of `known`; -1 where it is not one of them."""
-        places = {label: code for code, label in enumerate(known.labels)}
-        return np.array([*(places.get(label, -1) for label in self.labels), -1])[self.codes]
+        keys, own = list[Any](known.labels), list[Any](self.labels)
+        if self._has_numbers() or known._has_numbers():  # One file may hold 7 and another "007".
+            keys, own = (list(map(_as_number, factor.levels)) for factor in (known, self))
+        places = {key: code for code, key in enumerate(keys)}
+        if len(places) < len(keys):
+            places, own = {label: code for code, label in enumerate(known.labels)}, self.labels
+        return np.array([*(places.get(key, -1) for key in own), -1])[self.codes]
+
+    def _has_numbers(self) -> bool:
+        return any(isinstance(level, numbers.Real) for level in self.levels[:1])
 
     def is_nested_in(self, outer: "Factor") -> bool:
         owner = np.empty(len(self.levels), dtype=int)
@@ -104,67 +103,118 @@ def as_numbers(name: str, column: Column, role: str) -> Array:
     )
 
 
+def like(name: str, column: Column, known: Column) -> Column:
+    """A column of new data as the fit held it, whether 1 now comes as 1, 1.0 or "1"."""
+    if isinstance(known, Factor):
+        new = Factor.of(column)
+        places = Factor(np.arange(len(new.levels)), new.levels).coded_as(known)
+        pairs = zip(new.levels, places, strict=True)
+        codes, levels = pd.factorize(
+            _objects(own if j < 0 else known.levels[j] for own, j in pairs)
+        )
+        return Factor(codes[new.codes], tuple(levels))
+    if isinstance(column, Factor):
+        values = [_as_number(level) for level in column.levels]
+        if all(isinstance(value, int | float) for value in values):
+            return np.array(values, dtype=float)[column.codes]
+    return as_numbers(name, column, "As in the fit, this column")
+
+
 def as_series(name: str, values: Any) -> "pd.Series[Any]":
     if isinstance(values, pd.Series):
+        if hasattr(getattr(values.dtype, "pyarrow_dtype", None), "index_type"):  # Arrow's factor
+            return values.array.__arrow_array__().to_pandas()  # type: ignore[attr-defined]
         return values
-    if hasattr(values, "to_list") and hasattr(values, "null_count"):  # polars, without pyarrow
-        if type(values.dtype).__name__ == "Enum":
-            return pd.Series(pd.Categorical(values.to_list(), values.dtype.categories.to_list()))
-        values = values.to_numpy() if values.dtype.is_numeric() else values.to_list()
-    elif hasattr(values, "to_pandas"):
-        values = values.to_pandas()
-    if not pd.api.types.is_list_like(values, allow_sets=False) or isinstance(values, dict):
-        raise EllipmixError(f"{name!r} must be a column of values, not {type(values).__name__}.")
-    if getattr(values, "ndim", 1) != 1:
+    if getattr(values, "ndim", 1) > 1:
         raise EllipmixError(
             f"{name!r} must be one column, and it has the shape {values.shape}. "
-            "Give each column its own name."
+            "Give each column its own name, and pass a data frame as `data`."
         )
-    return pd.Series(values)
+    if hasattr(values, "to_list") and hasattr(values, "null_count"):
+        return _from_polars(values)
+    if hasattr(values, "to_pylist"):  # pyarrow
+        return values.to_pandas(integer_object_nulls=True)
+    if not pd.api.types.is_list_like(values, allow_sets=False) or isinstance(values, dict):
+        raise EllipmixError(f"{name!r} must be a column of values, not {type(values).__name__}.")
+    # Beside a None, pandas would round long identifiers to floats.
+    has_holes = isinstance(values, list | tuple) and any(value is None for value in values)
+    return pd.Series(values, dtype=object if has_holes else None)
 
 
 def read_column(name: str, series: "pd.Series[Any]") -> Column:
-    dtype = series.dtype
-    if isinstance(dtype, pd.CategoricalDtype):
+    if isinstance(series.dtype, pd.CategoricalDtype):
         codes = np.asarray(series.array.codes, dtype=int)
-        return _without_blanks(Factor(codes, _plain(dtype.categories)))
-    if dtype.kind in "biuf":
+        factor = _without_blanks(Factor(codes, _plain(series.dtype.categories)))
+        if series.dtype.categories.dtype.kind in "biuf":
+            return factor
+        return replace(factor, doubt=doubts.about_categories(name, factor.labels))
+    if series.dtype.kind in "biuf":
         return _read_numbers(name, series)
     try:
-        codes, values = pd.factorize(series)
-    except TypeError:
+        codes, values = series.array.factorize()
+    except (TypeError, NotImplementedError):
         raise EllipmixError(f"Each cell of {name!r} must hold one number or one text.") from None
-    if all(isinstance(value, numbers.Real | Decimal | np.bool_) for value in values):
+    cells = _plain(values)
+    if all(isinstance(cell, numbers.Real | Decimal | np.bool_) for cell in cells):
         return _read_numbers(name, series)
-    labels = np.array([str(value) for value in values], dtype=object)
-    order, levels = pd.factorize(labels, sort=True)
+    labels = (c.decode(errors="replace") if isinstance(c, bytes) else str(c) for c in cells)
+    order, levels = pd.factorize(_objects(labels), sort=True)
     factor = _without_blanks(Factor(np.append(order, -1)[codes], tuple(levels)))
-    if not any(isinstance(value, str) for value in values):
-        message = (
-            f"{name!r} holds values such as {labels[0]}, which are neither numbers nor text. "
-            f"Convert it to a number, such as days since the start, or write factor({name})."
-        )
-        return replace(factor, doubt=Doubt(message))
-    return replace(factor, doubt=_numbers_as_text(name, factor.labels))
+    if any(isinstance(cell, str | bytes) for cell in cells):
+        return replace(factor, doubt=doubts.about_text(name, factor.labels))
+    message = (
+        f"{name!r} holds values such as {cells[0]}, which are neither numbers nor text. "
+        f"Convert it to a number, such as days since the start, or write factor({name})."
+    )
+    return replace(factor, doubt=Doubt(message))
+
+
+def _from_polars(values: Any) -> "pd.Series[Any]":
+    """Its own `to_pandas` would need pyarrow."""
+    kind = type(values.dtype).__name__
+    if kind == "Enum":
+        return pd.Series(pd.Categorical(values.to_list(), values.dtype.categories.to_list()))
+    if values.dtype.is_float() or (values.dtype.is_integer() and not values.null_count()):
+        return pd.Series(values.to_numpy())
+    return pd.Series(values.to_list(), dtype="category" if kind == "Categorical" else object)
 
 
 def _read_numbers(name: str, series: "pd.Series[Any]") -> Column:
-    values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    if series.dtype.kind in "iu" and np.any(np.abs(values) > 2.0**53):
-        # As floats, two such identifiers could become one.
+    if isinstance(series.dtype, np.dtype) and series.dtype != object:
+        values = np.array(series.to_numpy(), dtype=float)
+    else:
+        values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    if series.dtype.kind != "f" and np.any(np.abs(values) >= EXACT_INTEGERS):
         codes, levels = pd.factorize(series, sort=True)
-        message = f"{name!r} holds integers too long to compute with. Subtract their least."
-        return Factor(codes, tuple(map(int, levels)), Doubt(message))
+        if all(isinstance(level, numbers.Integral) for level in levels):
+            message = f"{name!r} holds integers too long to compute with. Subtract their least."
+            return Factor(codes, tuple(map(int, levels)), Doubt(message))
     values[values == _R_MISSING_INTEGER] = np.nan
     return values
 
 
 def _plain(values: Any) -> tuple[Hashable, ...]:
     """Levels as plain Python values, so that 1, 1.0 and numpy's 1 have one label."""
+    is_float = isinstance(values, np.ndarray) and values.dtype == float
+    if is_float and np.all(np.abs(values) < EXACT_INTEGERS) and np.all(values == values.round()):
+        return tuple(values.astype(int).tolist())
     return tuple(
         int(value) if isinstance(value, float) and value.is_integer() else value
         for value in values.tolist()
     )
+
+
+def _as_number(level: Any) -> Any:
+    """The number that a text spells, if it spells one."""
+    if isinstance(level, str):
+        for kind in (int, float):
+            with contextlib.suppress(ValueError):
+                return kind(level)
+    return level
+
+
+def _objects(values: Iterable[Any]) -> Array:
+    return np.fromiter(values, dtype=object)
 
 
 def _without_blanks(factor: Factor) -> Factor:
@@ -173,29 +223,3 @@ def _without_blanks(factor: Factor) -> Factor:
         return factor
     codes = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[factor.codes]
     return Factor(codes, tuple(factor.levels[j] for j in np.flatnonzero(kept)))
-
-
-def _numbers_as_text(name: str, labels: list[str]) -> Doubt | None:
-    alike = [label for label in labels if _NUMBER_AS_TEXT.fullmatch(label)]
-    if 2 * len(alike) <= len(labels):
-        return _stray_spaces(name, labels)
-    wrong = [label for label in labels if not _NUMBER_AS_TEXT.fullmatch(label)]
-    wrong += [label for label in alike if not re.fullmatch(r"-?\d+(\.\d+)?", label)]
-    problem = f"{name!r} holds numbers stored as text, such as {(wrong or labels)[0]!r}"
-    remedy = f"Convert it to numbers, or write factor({name}) if it is a factor."
-    if len(labels) <= _MOST_CODES and all(label.isdigit() for label in labels):
-        return Doubt(f"{problem}, and was taken as a factor. {remedy}", fatal=False)
-    return Doubt(f"{problem}. {remedy}")
-
-
-def _stray_spaces(name: str, labels: list[str]) -> Doubt | None:
-    seen: dict[str, str] = {}
-    for label in labels:
-        twin = seen.setdefault(label.strip(), label)
-        if twin != label:
-            message = (
-                f"{name!r} has the levels {twin!r} and {label!r}, which differ only in spaces. "
-                "They count as two: strip the spaces if they are one."
-            )
-            return Doubt(message, fatal=False, about_labels=True)
-    return None

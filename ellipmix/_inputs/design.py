@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ellipmix._arrays import Array
@@ -81,4 +82,4 @@ def check_groups(groups: Factor, name: str | None) -> None:
 
 def row_groups(index: "pd.Index[Any]") -> Factor:
     """Each row as a group of its own."""
-    return Factor(pd.RangeIndex(len(index)).to_numpy(), tuple(index))
+    return Factor(np.arange(len(index)), tuple(index.tolist()))

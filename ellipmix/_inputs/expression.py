@@ -11,8 +11,7 @@ import numpy as np
 
 from ellipmix import _limits
 from ellipmix._errors import EllipmixError, listing, unknown
-from ellipmix._inputs.formula import python_tokens
-from ellipmix._inputs.transforms import parse_expression
+from ellipmix._inputs import arithmetic
 from ellipmix._model.mean import Compiled
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -24,6 +23,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+_FROM_SYMPY = "exp log sqrt sin cos tan asin acos atan sinh cosh tanh erf"
+_HUGE = 1e300
 
 
 @dataclass(frozen=True)
@@ -40,24 +41,25 @@ class Nonlinear:
         """`known` names the data's columns. A name in `start` is a parameter even so."""
         names = as_start(start)
         _limits.NONLINEAR_PARAMETERS.check(len(names))
-        code = "".join(python_tokens(text, {*known, *names}))
-        tree, quoted = parse_expression(code)
-        nodes = list(ast.walk(tree))
-        _limits.NONLINEAR_OPERATIONS.check(sum(isinstance(n, ast.BinOp | ast.Call) for n in nodes))
-        called = {n for node in nodes if isinstance(node, ast.Call) for n in ast.walk(node.func)}
-        read = [
-            quoted.get(n.id, n.id) for n in nodes if isinstance(n, ast.Name) and n not in called
-        ]
+        tree = arithmetic.parse(text, {*known, *names})
+        operations = sum(isinstance(node, ast.BinOp | ast.Call) for node in ast.walk(tree))
+        _limits.NONLINEAR_OPERATIONS.check(operations)
+        _limits.DERIVATIVE_STEPS.check(_derivative_steps(tree, names))
+        read = [node.id for node, called in arithmetic.names(tree) if not called]
         if unused := [name for name in names if name not in read]:
             raise EllipmixError(f"`start` names {listing(unused)}, which the formula does not use.")
         columns = [n for n in dict.fromkeys(read) if n not in names and (n != "pi" or n in known)]
-        mean = cls(code, tuple(names), tuple(columns), tuple(names.values()))
+        mean = cls(arithmetic.spelling(tree), tuple(names), tuple(columns), tuple(names.values()))
         mean.compiled()
         for name in columns:
             if name not in known:
                 error = unknown("name", name, [*names, *map(str, known)])
                 raise EllipmixError(f"{error} If it is a parameter, give it a value in `start`.")
         return mean
+
+    @property
+    def tree(self) -> ast.expr:
+        return arithmetic.parse(self.text, ())
 
     def compiled(self) -> Compiled:
         return _compile(self.text, self.names, self.columns)
@@ -76,42 +78,58 @@ def as_start(start: object) -> dict[str, float]:
     return values
 
 
+def _derivative_steps(tree: ast.expr, parameters: Collection[str]) -> int:
+    """A rough count: all but a sum copies its operands once for each pair of their parameters."""
+    steps = 0
+    for node in ast.walk(tree):
+        is_sum = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub)
+        if isinstance(node, ast.BinOp | ast.Call) and not is_sum:
+            inside = [name.id for name, _ in arithmetic.names(node)]
+            steps += len(inside) * len(set(inside).intersection(parameters)) ** 2
+    return steps
+
+
 @lru_cache(maxsize=32)
 def _compile(text: str, names: tuple[str, ...], columns: tuple[str, ...]) -> Compiled:
     import sympy
 
     # The user's names never reach sympy, where E, S and gamma mean something else.
-    symbols = {name: sympy.Symbol(f"v{j}", real=True) for j, name in enumerate(names + columns)}
-    tree, quoted = parse_expression(text)
-    functions = _functions()
+    symbols = {name: sympy.Symbol(f"v{j}") for j, name in enumerate(names + columns)}
+    tree, functions = arithmetic.parse(text, ()), _functions()
 
     def build(node: ast.expr) -> Any:
         match node:
-            case ast.Constant(int() | float() as number) if abs(number) < 1e300:
+            case ast.Constant(int() | float() as number) if abs(number) < _HUGE:
                 return sympy.Integer(number) if number in range(10) else sympy.Float(number, 17)
             case ast.Name(name):
-                return symbols.get(quoted.get(name, name), sympy.pi)
+                return symbols.get(name, sympy.pi)
             case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
                 return _OPERATORS[type(op)](build(operand))
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
                 return _combine(_OPERATORS[type(op)], build(left), build(right))
-            case ast.Call(function, [argument], []):
-                name = ast.unparse(function).removeprefix("np.")
-                if name not in functions:
+            case ast.Call(ast.Name(name), [argument], []):
+                if (name := name.removeprefix("np.")) not in functions:
                     raise unknown("function", name, functions)
                 return _combine(functions[name], build(argument))
         raise EllipmixError(
             f"A nonlinear formula cannot hold {ast.unparse(node)!r}. Use numbers, names, "
-            "+ - * / ^ and functions of one argument; give random effects in `random`."
+            "+ - * / ^ and functions of one argument. Store a comparison as a column, and give "
+            "random effects in `random`."
         )
 
     try:
         mean, parameters = build(tree), [symbols[name] for name in names]
         gradient = [mean.diff(parameter) for parameter in parameters]
         hessian = [slope.diff(p) for j, slope in enumerate(gradient) for p in parameters[: j + 1]]
-        # The kink of abs() has no curvature that a sample could see.
-        hessian = [entry.replace(sympy.DiracDelta, lambda *_: 0) for entry in hessian]
-        arguments, modules = list(symbols.values()), ["scipy", "numpy"]
+        if any(slope.has(sympy.I, sympy.zoo, sympy.nan) for slope in [mean, *gradient]):
+            raise EllipmixError(
+                "The nonlinear formula is not a real number: it divides by zero, or takes a root "
+                "or power of a negative number. Check it."
+            )
+        arguments, modules = (
+            list(symbols.values()),
+            [{"magnitude": np.abs, "direction": np.sign}, "scipy", "numpy"],
+        )
         return Compiled(
             sympy.lambdify(arguments, mean, modules, docstring_limit=0),
             sympy.lambdify(arguments, gradient + hessian, modules, cse=True, docstring_limit=0),
@@ -122,34 +140,32 @@ def _compile(text: str, names: tuple[str, ...], columns: tuple[str, ...]) -> Com
 
 def _combine(function: Callable[..., Any], *operands: Any) -> Any:
     """Apply the function. Constants fold in floating point, where 9^9^9 is soon too large."""
-    if not all(operand.is_number for operand in operands):
-        return function(*operands)
-    result = function(*(operand.evalf(17) for operand in operands))
-    if not (result.is_real and abs(result) < 1e300):
-        raise EllipmixError("A constant in the nonlinear formula is not a finite number. Check it.")
-    return result
+    if all(operand.is_number for operand in operands):
+        operands = tuple(operand.evalf(17) for operand in operands)
+    try:
+        result = function(*operands)
+        constant = result if result.is_number else result.as_coeff_Mul()[0]
+        if constant.is_real and abs(constant) < _HUGE:
+            return result
+    except (ArithmeticError, MemoryError):
+        pass
+    raise EllipmixError("A constant in the nonlinear formula is not a finite number. Check it.")
 
 
 def _functions() -> dict[str, Callable[[Any], Any]]:
     import sympy
 
-    plain = [
-        "exp",
-        "log",
-        "sqrt",
-        "sin",
-        "cos",
-        "tan",
-        "asin",
-        "acos",
-        "atan",
-        "sinh",
-        "cosh",
-        "tanh",
-        "erf",
-    ]
-    return {name: getattr(sympy, name) for name in plain} | {
-        "abs": lambda x: sympy.sqrt(x**2),
+    # sympy's own Abs and sign split an argument that might be complex, such as log(x).
+    class direction(sympy.Function):  # type: ignore[misc]
+        def fdiff(self, argindex: int = 1) -> Any:
+            return sympy.S.Zero
+
+    class magnitude(sympy.Function):  # type: ignore[misc]
+        def fdiff(self, argindex: int = 1) -> Any:
+            return direction(self.args[0])
+
+    return {name: getattr(sympy, name) for name in _FROM_SYMPY.split()} | {
+        "abs": lambda x: abs(x) if x.is_number else magnitude(x),
         "log10": lambda x: sympy.log(x, 10),
         "log2": lambda x: sympy.log(x, 2),
         "log1p": lambda x: sympy.log(1 + x),

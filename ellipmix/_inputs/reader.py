@@ -2,20 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
 
+from ellipmix import _limits
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError, listing
-from ellipmix._inputs.coding import Coding, Linear, Quantity
-from ellipmix._inputs.columns import Factor, as_numbers
+from ellipmix._inputs import doubts
+from ellipmix._inputs.coding import Coding, Linear
+from ellipmix._inputs.columns import EXACT_INTEGERS, Factor, as_numbers
 from ellipmix._inputs.design import Labels
 from ellipmix._inputs.expression import Nonlinear
 from ellipmix._inputs.formula import split_formula, split_random, split_sides
 from ellipmix._inputs.regression import RandomTerm, RegressionDesign, Rows
 from ellipmix._inputs.residuals import ResidualSpec, grouping_columns
 from ellipmix._inputs.table import Source, Table
+from ellipmix._inputs.variables import Quantity
 
 WEIGHTS = "(weights)"
 
@@ -61,15 +65,18 @@ class RegressionReader:
         self.offsets = [Quantity(text, "An offset", source, scope) for text in offsets]
         self.effects = [Coding(bar.effects, source, scope) for bar in self.bars]
         self.group_columns = [name for bar in self.bars for name in bar.groups[-1]]
-        self.unit_columns = grouping_columns(call.groups)
+        correlation = call.residual.correlation
+        self.unit_columns = [
+            *grouping_columns(call.groups, source.names),
+            *grouping_columns(correlation.group if correlation else None, source.names),
+        ]
+        if call.groups and "/" in call.groups and call.groups not in source:
+            raise EllipmixError("`groups` names the independent units alone: write a, or a:b.")
         if call.start is None:
-            taken = {*self.response.columns, *self.group_columns, *self.unit_columns}
-            taken |= {call.residual.weights, *(n for part in self.offsets for n in part.columns)}  # type: ignore[arg-type]
-            others = (str(name) for name in source.names if name not in taken)
-            self.fixed = Coding(parts.fixed, source, scope, others)
+            self.fixed = Coding(parts.fixed, source, scope, self._other_columns(source))
 
         names = [*self.response.columns, *self._mean_columns(), *self._random_columns()]
-        names += [*self.unit_columns, *(n for n in call.residual.columns if n != WEIGHTS)]
+        names += [*self.unit_columns, *(n for n in call.residual.covariates if n != WEIGHTS)]
         #: The columns that the model reads, with the incomplete rows still in them.
         self.table = source.read(names, None if weights is None else {WEIGHTS: weights})
 
@@ -110,18 +117,30 @@ class RegressionReader:
             names += [name for name in self.group_columns if name in source]
         if variance:
             names += [name for name in self.call.residual.variance_columns if name != WEIGHTS]
-        whole = source.read(names or source.names[:1])
+        whole = source.read(names)
         table = whole.complete()
         unseen = Factor(np.zeros(len(table), dtype=int), ("",))
         defaults = dict.fromkeys(self.group_columns, unseen) | {WEIGHTS: np.ones(len(table))}
         table = replace(table, columns=defaults | table.columns)
+        # Labels of nested groups are joined as text, so each part must be spelt as in the fit.
+        named = [name for name in self.group_columns if random and name in source]
+        fitted = Table({name: Factor.of(self.table.columns[name]) for name in named}, table.index)
+        groups = replace(table, columns=table.columns | table.like(fitted, named).columns)
         if isinstance(self.fixed, Coding):
             matrix = self.fixed.apply(table)
         else:
-            matrix = _numbers(self.fixed, table)
+            matrix = _numbers(self.fixed, table.like(self.table, self.fixed.columns))
         offset = sum((part.apply(table) for part in self.offsets), np.zeros(len(table)))
-        terms = self._random_terms(table, [c.apply(table) for c in self.effects]) if random else ()
+        terms = self._random_terms(groups, [c.apply(table) for c in self.effects]) if random else ()
         return Rows(table.index, matrix, offset, terms, table.columns), whole
+
+    def _other_columns(self, source: Source) -> list[str]:
+        """What a dot stands for."""
+        taken = {*self.response.columns, *self.group_columns, *self.unit_columns}
+        taken |= {name for part in self.offsets for name in part.columns}
+        others = (name for name in source.names if name not in taken)
+        weights = self.call.residual.weights
+        return [name for name in others if name != weights] if source.kind == "column" else []
 
     def _mean_columns(self) -> list[str]:
         return [name for part in (self.fixed, *self.offsets) for name in part.columns]
@@ -134,16 +153,17 @@ class RegressionReader:
         for bar, coding, matrix in zip(self.bars, self.effects, matrices, strict=True):
             if not matrix.shape[1]:
                 raise EllipmixError(f"The random term ({bar.effects} | ...) has no effects.")
+            _limits.RANDOM_EFFECTS.check(matrix.shape[1] * len(bar.groups))
             for names in bar.groups:
                 factor = Factor.crossing(table.columns[name] for name in names)
                 term = RandomTerm(":".join(names), factor, coding.linear.names, matrix)
-                each = [term.only([j]) for j in range(matrix.shape[1])]
-                terms += each if bar.independent else [term]
+                effects = range(matrix.shape[1])
+                terms += [term.only([j]) for j in effects] if bar.independent else [term]
         return tuple(terms)
 
     def _remarks(self, table: Table) -> tuple[tuple[str, ...], tuple[str, ...]]:
         notes, cautions = [], []
-        if self.response.name in table.logical:
+        if self.response.variable.values.logical:
             cautions.append(
                 f"The response {self.response.name} is True or False, and was taken as 1 or 0. "
                 "No elliptical family describes such data: a binomial model suits them."
@@ -152,14 +172,22 @@ class RegressionReader:
         bare = {name for coding in codings for name in coding.bare}
         read = {name for coding in codings for name in coding.columns}
         for name, column in table.columns.items():
-            if not isinstance(column, Factor):
-                continue
             grouping = name in self.group_columns or name in self.unit_columns
-            if column.doubt and (name in bare or (grouping and column.doubt.about_labels)):
-                cautions.append(column.doubt.message)
+            if not isinstance(column, Factor):
+                if grouping and np.abs(column).max() >= EXACT_INTEGERS:
+                    cautions.append(
+                        f"{name} holds identifiers too long for its floating-point type, so "
+                        "different groups may have become one. Read it as text."
+                    )
+                continue
+            doubt = column.doubt
+            if doubt and name not in bare and not doubt.about_labels:
+                doubt = doubts.about_labels(name, column.labels)  # It is meant as a factor.
+            if doubt:
+                cautions.append(doubt.message)
             used = Factor.of(column).levels
             if name in read and len(used) < len(column.levels):
-                unused = listing(level for level in column.levels if level not in used)
+                unused = listing(filterfalse(set(used).__contains__, column.levels))
                 notes.append(f"Levels of {name} without a complete row were dropped: {unused}.")
             if name in bare and len(used) == 1:
                 cautions.append(

@@ -12,7 +12,7 @@ from ellipmix import _limits
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError, listing
 from ellipmix._inputs import spans
-from ellipmix._inputs.coding import Linear
+from ellipmix._inputs.coding import INTERCEPTS, Linear
 from ellipmix._inputs.columns import Column, Factor
 from ellipmix._inputs.design import (
     Design,
@@ -24,6 +24,8 @@ from ellipmix._inputs.design import (
 )
 from ellipmix._inputs.expression import Nonlinear
 from ellipmix._inputs.residuals import ResidualSpec
+from ellipmix._inputs.table import check_finite
+from ellipmix._model.block import WORKING_CELLS
 from ellipmix._model.correlation import CAR1
 from ellipmix._model.effects import Effects
 from ellipmix._model.mean import LinearMean, Mean, NonlinearMean
@@ -144,7 +146,7 @@ class RegressionDesign(Design):
         if residual.correlation and not residual.correlation.group:
             residual = replace(residual, correlation=replace(residual.correlation, group=innermost))
         rows = replace(
-            self.rows, random=tuple(random), columns={**self.rows.columns, **self.groupings}
+            self.rows, random=tuple(random), columns={**self.groupings, **self.rows.columns}
         )
         return replace(self, rows=rows, residual=residual, unit=unit)
 
@@ -152,10 +154,8 @@ class RegressionDesign(Design):
         rows, function = new or self.rows, self.structure.mean_function
         beta = theta[self.structure.space.mean]
         if isinstance(function, NonlinearMean):
-            moved = NonlinearMean(function.compiled, rows.matrix, function.start)
-            with np.errstate(all="ignore"):
-                curve = moved.derivatives(beta[None], np.arange(len(rows.index)))
-            mean, gradient = curve.value[0], curve.gradient[0]
+            mean, gradient = _curve(NonlinearMean(function.compiled, rows.matrix, beta), beta)
+            check_finite("The mean", mean, rows.index)
         else:
             self._check_estimable(rows)
             matrix = rows.matrix[:, self.kept]
@@ -201,6 +201,11 @@ class RegressionDesign(Design):
                     f"{name!r} and {other!r} are crossed, and the method needs independent groups. "
                     f"Make one a fixed factor, or write {name}/{other} if they are nested."
                 )
+        if self.unit and len(self.groupings[self.unit].levels) > len(outermost.levels):
+            raise EllipmixError(
+                f"The groups of {self.unit!r} are not independent: they lie within those of "
+                f"{name!r}. Drop `groups`."
+            )
         return name, outermost
 
     def _mean_function(self) -> Mean:
@@ -226,8 +231,14 @@ class RegressionDesign(Design):
     def _effects(self, mean: Mean) -> list[Effects]:
         _limits.RANDOM_EFFECTS.check(sum(len(term.names) for term in self.random))
         effects, first = [], len(self.kept)
+        named = Counter((name, term.group) for term in self.random for name in term.names)
+        for name, group in (key for key, count in named.items() if count > 1):
+            raise EllipmixError(
+                f"The random effect {name} of {group!r} is in the model twice. Each term has an "
+                "intercept unless it drops it, as in (1|g) + (0 + x|g)."
+            )
         for term in self.random:
-            if len(term.factor.levels) == len(self.y) and "Intercept" in term.names:
+            if len(term.factor.levels) == len(self.y) and set(INTERCEPTS) & set(term.names):
                 raise EllipmixError(
                     f"Each group of {term.group!r} has one row, so its variance cannot be told "
                     "from the residual's. Drop this random term."
@@ -259,7 +270,7 @@ class RegressionDesign(Design):
         for term in effects:
             matrix[term.cone.entries, term.cone.entries] = term.to_user()
         space = Space(
-            _distinct([parameter.name for parameter in parameters]),
+            self._distinct([parameter.name for parameter in parameters]),
             shift,
             matrix,
             np.array([parameter.lower for parameter in parameters]),
@@ -271,6 +282,27 @@ class RegressionDesign(Design):
         start = np.array([parameter.start for parameter in others])
         return Regression(space, self.groups.codes, mean, effects, residual, start)
 
+    def _distinct(self, names: list[str]) -> tuple[str, ...]:
+        """A predictor or a factor may be called rho or power: the later name then gets a suffix."""
+        terms = {term.name for term in self.mean.terms} if isinstance(self.mean, Linear) else set()
+        seen: Counter[str] = Counter()
+        result = []
+        for j, name in enumerate(names):
+            seen[name] = max(seen[name], j >= len(self.kept) and name in terms) + 1
+            result.append(name if seen[name] == 1 else f"{name}.{seen[name]}")
+        return tuple(result)
+
+
+@np.errstate(all="ignore")
+def _curve(function: NonlinearMean, beta: Array) -> tuple[Array, Array]:
+    """The value and the gradient, in runs of rows: each row comes with a Hessian too."""
+    rows = len(function.origin)
+    value, gradient = np.empty(rows), np.empty((rows, len(beta)))
+    for run in np.array_split(np.arange(rows), 1 + rows * len(beta) ** 2 // WORKING_CELLS):
+        curve = function.derivatives(beta[None], run)
+        value[run], gradient[run] = curve.value[0], curve.gradient[0]
+    return value, gradient
+
 
 def _check_not_absorbed(term: RandomTerm, design: Array) -> None:
     """Refuse a random effect that the fixed part already fits freely in every group."""
@@ -281,13 +313,3 @@ def _check_not_absorbed(term: RandomTerm, design: Array) -> None:
                 f"The fixed terms already fit {listing(term.names)} for each level of "
                 f"{term.group!r}, which leaves nothing to its random effects. Drop one of the two."
             )
-
-
-def _distinct(names: list[str]) -> tuple[str, ...]:
-    """A predictor may be called rho or power: the later name then gets a suffix."""
-    seen: Counter[str] = Counter()
-    result = []
-    for name in names:
-        seen[name] += 1
-        result.append(name if seen[name] == 1 else f"{name}.{seen[name]}")
-    return tuple(result)

@@ -1,6 +1,6 @@
 """The residual structure that the user asked for, bound to the columns that it names."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError
 from ellipmix._inputs.columns import Column, Factor, as_numbers
-from ellipmix._model.correlation import Correlation
+from ellipmix._inputs.tokens import split
+from ellipmix._model.correlation import CAR1, Correlation, Unstructured
 from ellipmix._model.residual import CorrelationTerm, Residual, VarianceTerm
 from ellipmix._model.space import Parameter
 from ellipmix._model.variance import Fixed, Variance, follows_mean
@@ -28,17 +29,19 @@ class ResidualSpec:
         return [*columns, self.weights] if self.weights else columns
 
     @property
+    def covariates(self) -> list[str]:
+        """The columns that place the rows and that scale them."""
+        position = self.correlation.column if self.correlation else None
+        return [position, *self.variance_columns] if position else self.variance_columns
+
+    @property
     def columns(self) -> list[str]:
-        correlation = self.correlation
-        if correlation is None:
-            return self.variance_columns
-        position = [correlation.column] if correlation.column else []
-        return [*position, *grouping_columns(correlation.group), *self.variance_columns]
+        group = self.correlation.group if self.correlation else None
+        return [*grouping_columns(group), *self.covariates]
 
     @staticmethod
     def grouping(name: str, columns: Mapping[str, Column]) -> Factor:
-        parts = [name] if name in columns else grouping_columns(name)
-        return Factor.crossing(columns[part] for part in parts)
+        return Factor.crossing(columns[part] for part in grouping_columns(name, columns))
 
     def build(
         self, sigma2: int, columns: Mapping[str, Column], groupings: Mapping[str, Factor]
@@ -102,9 +105,11 @@ class _Weights(Fixed):
         return "weights"
 
 
-def grouping_columns(name: str | None) -> list[str]:
-    """The columns of a grouping written a, a:b or a/b."""
-    return [part.strip(" `") for part in name.replace("/", ":").split(":")] if name else []
+def grouping_columns(name: str | None, known: Collection[str] = ()) -> list[str]:
+    """The columns of a grouping written a, a:b or a/b, unless a `known` column has that name."""
+    if not name or name in known:
+        return [name] if name else []
+    return [part.strip("`") for _, part in split(name, ":", "/")]
 
 
 def _positions(
@@ -120,6 +125,9 @@ def _positions(
     groups, column = groupings[name], correlation.column
     if len(groups.levels) == len(groups):
         raise EllipmixError(f"Each group of {name!r} has one row. Drop the correlation.")
+    if column is None and isinstance(correlation, CAR1 | Unstructured):
+        kind = str(correlation).partition("(")[0]
+        raise EllipmixError(f"{kind} needs the column that places the rows. Write {kind}(column).")
     if column is None:
         return np.zeros(len(groups)), [], groups.codes
     visits = Factor.of(columns[column])

@@ -17,8 +17,11 @@ def independent(matrix: Array) -> Array:
     """
     largest = np.abs(matrix).max(axis=0, initial=0.0)
     factor = np.linalg.qr(matrix / np.where(largest > 0, largest, 1.0), mode="r")
-    factor = np.nan_to_num(factor / np.linalg.norm(factor, axis=0))
-    order = len(factor)
+    lengths = np.linalg.norm(factor, axis=0)
+    factor, order = factor / np.where(lengths > 0, lengths, 1.0), len(factor)
+    square = order == matrix.shape[1] and factor.diagonal().all()
+    if square and np.all(np.abs(np.linalg.inv(factor)).sum(axis=0) < _ALIASED):
+        return np.arange(order)  # The usual case, without the loop.
     axes, inverse, kept = np.zeros((order, order)), np.zeros((order, order)), list[int]()
     for j, column in enumerate(factor.T):
         rank = len(kept)

@@ -1,6 +1,6 @@
 """The user's data: the columns that a model reads, on the rows where none is missing."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError, listing, unknown
-from ellipmix._inputs.columns import Column, Factor, as_series, is_missing, read_column
+from ellipmix._inputs.columns import Column, Factor, as_series, is_missing, like, read_column
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,17 @@ class Table:
             raise EllipmixError(f"No rows are left to use: {cause}. Check the data.")
         return self if complete.all() else self.take(complete)
 
-    def frame(self, names: Iterable[str]) -> pd.DataFrame:
-        """Complete columns as the formulas see them."""
-        return pd.DataFrame({name: self._values(name) for name in names}, pd.RangeIndex(len(self)))
+    def like(self, fitted: "Table", names: Iterable[str]) -> "Table":
+        """These complete columns of new data, each of the kind that it had in the fit."""
+        columns = {name: like(name, self.columns[name], fitted.columns[name]) for name in names}
+        logical = (n for n in fitted.logical & set(columns) if np.isin(columns[n], (0, 1)).all())  # type: ignore[arg-type]
+        return Table(columns, self.index, frozenset(logical))
 
-    def _values(self, name: str) -> Any:
+    def frame(self, names: Iterable[str]) -> pd.DataFrame:
+        return pd.DataFrame({name: self.values(name) for name in names}, pd.RangeIndex(len(self)))
+
+    def values(self, name: str) -> Any:
+        """A complete column as formulas and the user's functions see it."""
         column = self.columns[name]
         if isinstance(column, Factor):
             used = Factor.of(column)
@@ -60,37 +66,39 @@ class Source:
 
     def __init__(self, data: Any, kind: str = "column") -> None:
         self.data, self.kind = data, kind
-        if isinstance(data, Table):
-            self.names = list(data.columns)
-        elif isinstance(data, Mapping | pd.DataFrame):
-            self.names = list(data.keys())
-        elif hasattr(data, "column_names"):
-            self.names = list(data.column_names)
-        elif hasattr(data, "columns") and hasattr(data, "__getitem__"):
-            self.names = list(data.columns)
-        elif getattr(getattr(data, "dtype", None), "names", None):
-            self.names = list(data.dtype.names)
-        else:
-            raise EllipmixError(
-                f"`data` must be a data frame or a dict of columns, not {type(data).__name__}. "
-                "Read a file with pandas.read_csv first."
-            )
+        self._keys = _keys(data)
+        if kind == "variable":
+            self._keys = [key for key in self._keys if _may_be_column(data[key])]
+        self.names = [str(key) for key in self._keys]
+        #: Whether the user gave `data`, beside which no value may come from the scope.
+        self.is_closed = kind == "column" and not isinstance(data, Table)
 
     def __contains__(self, name: str) -> bool:
         return name in self.names
 
+    def lacks(self, name: str) -> EllipmixError:
+        if isinstance(self.data, pd.DataFrame) and name in self.data.index.names:
+            return EllipmixError(f"{name!r} is in the index of the data. Use data.reset_index().")
+        return unknown(self.kind, name, (n for n in self.names if not n.startswith("_")))
+
+    def require(self, names: Iterable[str]) -> None:
+        """Refuse unknown names. A stored table passed once, and has kept only what is used."""
+        for name in names:
+            if name not in self and not isinstance(self.data, Table):
+                raise self.lacks(name)
+
     def read(self, names: Iterable[str], extra: Mapping[str, Any] | None = None) -> Table:
-        """These columns, and the `extra` ones that were passed beside the data."""
+        """These columns in the data's order, and the `extra` ones that were passed beside them."""
         if isinstance(self.data, Table):
             return self.data
-        given = {name: self._get(name) for name in dict.fromkeys(names)} | dict(extra or {})
-        series = {name: as_series(name, values) for name, values in given.items()}
-        lengths = {name: len(values) for name, values in series.items()}
-        if len(set(lengths.values())) > 1:
-            found = listing(f"{name} has {length}" for name, length in lengths.items())
-            raise EllipmixError(f"The columns must have one length, and {found}.")
-        index = self._index(given, max(lengths.values(), default=0))
-        columns = {name: read_column(name, values) for name, values in series.items()}
+        self.require(wanted := dict.fromkeys(names))
+        given = {name: self._get(name) for name in sorted(wanted, key=self.names.index)}
+        single = {name for name, values in given.items() if pd.api.types.is_scalar(values)}
+        given |= extra or {}
+        series = {name: as_series(name, given[name]) for name in given if name not in single}
+        index = self._index(given, {name: len(values) for name, values in series.items()})
+        series |= {name: pd.Series([given[name]] * len(index)) for name in single}
+        columns = {name: read_column(name, series[name]) for name in given}
         for name, column in columns.items():
             if not isinstance(column, Factor):
                 check_finite(name, column, index, allow_missing=True)
@@ -98,18 +106,24 @@ class Source:
         return Table(columns, index, frozenset(logical))
 
     def _get(self, name: str) -> Any:
-        if name not in self:
-            known = (str(other) for other in self.names if not str(other).startswith("_"))
-            raise unknown(self.kind, name, known)
         if self.names.count(name) > 1:
             raise EllipmixError(f"The data have several columns named {name!r}. Rename them.")
-        return self.data[name]
+        return self.data[self._keys[self.names.index(name)]]
 
-    def _index(self, given: Mapping[str, Any], length: int) -> "pd.Index[Any]":
+    def _index(self, given: Mapping[str, Any], lengths: Mapping[str, int]) -> "pd.Index[Any]":
+        if len(set(lengths.values())) > 1:
+            found = listing(f"{name} has {length}" for name, length in lengths.items())
+            raise EllipmixError(f"The columns must have one length, and {found}.")
         indexes = {name: one.index for name, one in given.items() if isinstance(one, pd.Series)}
-        index = next(iter(indexes.values()), pd.RangeIndex(length))
         if isinstance(self.data, pd.DataFrame):
             index = self.data.index
+        elif indexes:
+            index = next(iter(indexes.values()))
+        elif lengths or not self.names:
+            index = pd.RangeIndex(max(lengths.values(), default=0))
+        else:  # No column is read, or only single values: any column tells the length.
+            others = (self.data[key] for key in self._keys)
+            index = pd.RangeIndex(max(len(one) if _may_be_column(one) else 1 for one in others))
         for name, other in indexes.items():
             if not other.equals(index):
                 raise EllipmixError(
@@ -117,6 +131,29 @@ class Source:
                     "match theirs. Put all columns in one data frame."
                 )
         return index
+
+
+def _keys(data: Any) -> list[Any]:
+    if isinstance(data, Table):
+        return list(data.columns)
+    if isinstance(data, Mapping | pd.DataFrame):
+        return list(data.keys())
+    if hasattr(type(data), "collect") or hasattr(type(data), "compute"):
+        raise EllipmixError("`data` is a lazy frame. Load it first, with collect() or compute().")
+    if hasattr(data, "column_names"):
+        return list(data.column_names)
+    if hasattr(data, "columns") and hasattr(data, "__getitem__"):
+        return list(data.columns)
+    if names := getattr(getattr(data, "dtype", None), "names", None):
+        return list(names)
+    raise EllipmixError(
+        f"`data` must be a data frame or a dict of columns, not {type(data).__name__}. "
+        "Read a file with pandas.read_csv first."
+    )
+
+
+def _may_be_column(value: Any) -> bool:
+    return isinstance(value, Sized) and not isinstance(value, str | bytes | Mapping | Set)
 
 
 def _is_logical(series: "pd.Series[Any]") -> bool:

@@ -17,6 +17,14 @@ def along(function: Function, point: Array, step: Array, centre: Array) -> tuple
     return first, second
 
 
+def is_straight(function: Function, point: Array, step: Array) -> bool:
+    """Whether the slope changes by under 2% from one step to the next, two steps either way."""
+    values = np.array([function(point + t * step) for t in range(-2, 3)])
+    values = values[:, np.isfinite(values[2])]
+    first, second = (np.abs(np.diff(values, order, axis=0)).max(initial=0.0) for order in (1, 2))
+    return bool(second <= 0.02 * first < np.inf)
+
+
 def gradient(function: Function, point: Array, steps: Array) -> Array:
     """The derivatives of an array-valued function at `point` (m,), on a new last axis."""
     centre = function(point)

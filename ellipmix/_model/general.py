@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ellipmix import _limits
 from ellipmix._arrays import Array
 from ellipmix._model import differences
 from ellipmix._model.block import Block, Moments, Stack, stacks
@@ -45,9 +44,6 @@ class General(Structure):
         self.origin = np.zeros(len(self.codes))
 
     def blocks(self, groups: Array, original_rows: bool) -> list[Block]:
-        longest = int(self.slots.max()) + 1
-        _limits.DENSE_GROUP.check(longest)
-        _limits.CELLS.check((self.codes.max() + 1) * longest**2 * len(self.space))
         # Each block calls the user's functions for all units, so one block is the cheapest.
         return [GeneralBlock(stack, self) for stack in stacks(self.codes, groups, lambda _: 1)]
 
@@ -63,6 +59,27 @@ class General(Structure):
         """The steps at theta (p,), shortened so that the differences respect the bounds."""
         room = np.minimum(theta - self.space.lower, self.space.upper - theta)
         return np.minimum(self.steps, room / 20)
+
+    @np.errstate(all="ignore")
+    def tune_steps(self, theta: Array, wanted: Array) -> None:
+        """Take the `wanted` steps (p,), shortened where the functions bend within them.
+
+        A hundredth of the parameter is always short enough. It can be far too short: a parameter
+        near zero says nothing of its units.
+        """
+        safe = np.maximum(1e-2 * np.abs(theta), self.steps)
+        self.steps = np.where(np.isfinite(wanted), wanted, self.steps)
+        for j in range(len(theta)):
+            while self.steps[j] > safe[j] and self._bends(theta, j):
+                self.steps[j] = max(self.steps[j] / 4, safe[j])
+
+    def _bends(self, theta: Array, j: int) -> bool:
+        move = np.eye(len(theta))[j] * self.steps_at(theta)
+        moments = (self.mean_function, self.space.mean), (self.scatter_function, self.space.scatter)
+        return not all(
+            differences.is_straight(function.value, theta[own], move[own])
+            for function, own in moments
+        )
 
 
 class GeneralBlock(Block):
