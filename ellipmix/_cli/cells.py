@@ -11,6 +11,9 @@ Cell = str | float
 #: How far down a header is looked for.
 HEADER_ROWS = 200
 
+#: Among numbers these mean missing. Among labels they could be levels: NA is also Namibia.
+MISSING = {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "."}
+
 # Colour codes, NUL padding, soft hyphens, direction marks, byte-order marks of joined files.
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0\x1a\xad\u200b\u200e\u200f\u2060\ufeff]")
 
@@ -37,6 +40,8 @@ class Grid:
 
 def clean(text: str) -> str:
     """The text as it looks: one spelling of each accent, single spaces, nothing invisible."""
+    if text.isascii() and text.isprintable() and " " not in text:
+        return text
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
 
 

@@ -11,13 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ellipmix._cli.cells import Cell, Unreadable, as_text
+from ellipmix._cli.cells import MISSING, Cell, Unreadable, as_text
 from ellipmix._cli.numbers import only_mark, read_numbers, readings
 from ellipmix._cli.sheet import Sheet
 from ellipmix._errors import EllipmixError, check_choice, listing, warn
 
-#: Among numbers these mean missing. Among labels they could be levels: NA is also Namibia.
-_MISSING = {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "."}
 #: These may be proper levels of a predictor, where they show in the output, but hardly of an id.
 _NO_LABEL = {"none", "missing", "unknown", "-", "--", "?", "\u2013", "\u2014"}
 _MISSING_CODES = (-9999, -999, -99, -9, 99, 999, 9999, 99999)
@@ -69,7 +67,7 @@ class Columns(Mapping[str, "pd.Series[Any]"]):
         texts = {row: as_text(cell) for row, cell in cells.items()}
         if name in self._reading.factors:
             return _as_factor(texts)
-        known = {row: cell for row, cell in cells.items() if texts[row].casefold() not in _MISSING}
+        known = {row: cell for row, cell in cells.items() if texts[row].casefold() not in MISSING}
         if not known:
             raise EllipmixError(f"The column {name!r} has no values. Check the file.")
         if {texts[row].casefold() for row in known} <= {"true", "false"}:
@@ -78,12 +76,12 @@ class Columns(Mapping[str, "pd.Series[Any]"]):
         if name in self._labels:
             if numbers == len(known):
                 texts = {row: texts[row] for row in known}
-            _check_labels(name, texts, _MISSING | _NO_LABEL)
+            _check_labels(name, texts, MISSING | _NO_LABEL)
             return self._as_identifiers(name, known, texts)
         if 2 * numbers >= len(known):
             return self._as_numbers(name, known)
         _check_not_measurements(name, texts)
-        _check_labels(name, texts, _MISSING)
+        _check_labels(name, texts, MISSING)
         _warn_of_lone_labels(name, texts)
         return _as_factor(texts)
 

@@ -19,6 +19,8 @@ _PATTERNS = {
     )
     for mark, other in _OTHER.items()
 }
+#: Most cells of a large file, which need none of the general work.
+_PLAIN = re.compile(r"-?\d{1,20}\.(?:\d{1,2}|\d{4,})", re.ASCII)
 _TYPOGRAPHY = str.maketrans("\u2212\u2019", "-'")
 _FULL_WIDTH = re.compile("[\uff01-\uff5e]")
 
@@ -28,6 +30,8 @@ def readings(cell: Cell) -> Mapping[str, float]:
     """The cell's value for each decimal mark with which it is a finite number."""
     if not isinstance(cell, str):
         return dict.fromkeys(_OTHER, cell)
+    if _PLAIN.fullmatch(cell):
+        return {".": float(cell)}
     # Normalising everything would turn a superscript, or a footnote's mark, into a digit.
     text = _FULL_WIDTH.sub(lambda found: unicodedata.normalize("NFKC", found[0]), cell)
     text = text.translate(_TYPOGRAPHY)

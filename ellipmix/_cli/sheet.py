@@ -2,10 +2,21 @@
 
 import math
 import re
+import statistics
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
-from ellipmix._cli.cells import HEADER_ROWS, Cell, Grid, Unreadable, as_text, filled, header_score
+from ellipmix._cli.cells import (
+    HEADER_ROWS,
+    MISSING,
+    Cell,
+    Grid,
+    Unreadable,
+    as_text,
+    filled,
+    header_score,
+)
 from ellipmix._cli.numbers import readings
 from ellipmix._errors import EllipmixError, listing, warn
 
@@ -56,8 +67,9 @@ def find_sheet(
     body = {number: [*row, *[""] * (width - len(row))][:width] for number, row in body.items()}
     sheet = Sheet(header, body, grid.delimiter)
     _check_one_header(sheet)
+    _check_units(sheet)
     _check_summary_labels(sheet, factors)
-    _check_sums(sheet, factors)
+    _check_summary_values(sheet)
     return sheet
 
 
@@ -107,10 +119,25 @@ def _check_one_header(sheet: Sheet) -> None:
             )
 
 
+def _check_units(sheet: Sheet) -> None:
+    (number, first), *below = islice(sheet.rows.items(), 6)
+    words = [
+        cell
+        for place, cell in enumerate(first)
+        if as_text(cell).casefold() not in {"", *MISSING}
+        and any(readings(row[place]) for _, row in below)
+    ]
+    if len(words) > 1 and not any(map(readings, first)):
+        raise EllipmixError(
+            f"Row {number} has {listing(map(repr, words), 4)} above numbers, like a row of units "
+            f"or a second header. Add --drop-rows {number}."
+        )
+
+
 def _check_summary_labels(sheet: Sheet, factors: Collection[str]) -> None:
     """A word such as Total or Average may be a level, but not if its row stands out."""
     foot = list(sheet.rows)[-_FOOT:]
-    usual = sorted(map(filled, sheet.rows.values()))[len(sheet.rows) // 2]
+    usual = _usually_filled(sheet)
     for place, name in enumerate(sheet.header):
         column = sheet.column(place)
         words = {c for c in set(column.values()) if isinstance(c, str) and _SUMMARY.fullmatch(c)}
@@ -122,7 +149,8 @@ def _check_summary_labels(sheet: Sheet, factors: Collection[str]) -> None:
         sparse = all(filled(sheet.rows[number]) < usual for number in marked)
         lone = marked[0] in foot and len(marked) == len(words)
         totals = [n for n in marked if re.fullmatch(r"(?i)(\S+ )?(sub)?total:?", str(column[n]))]
-        if suspects := (marked if sparse else totals or (leading if lone else [])):
+        subtotals = totals if 3 * len(totals) <= len(column) else []
+        if suspects := (marked if sparse else subtotals or (leading if lone else [])):
             raise EllipmixError(
                 f"Row {suspects[0]} has {column[suspects[0]]!r}, and looks like a summary of other "
                 f"rows. Add --drop-rows {','.join(map(str, suspects))} if it is, or "
@@ -130,25 +158,44 @@ def _check_summary_labels(sheet: Sheet, factors: Collection[str]) -> None:
             )
 
 
-def _check_sums(sheet: Sheet, factors: Collection[str]) -> None:
-    """A row of totals may have no label, or one in any language."""
-    numbers = list(sheet.rows)
-    for place, name in enumerate(sheet.header):
-        column = sheet.column(place)
-        if name in factors or not any(readings(column[n]) for n in numbers[-_FOOT:]):
-            continue
-        for mark in ".,":
-            values = {n: v for n, c in column.items() if (v := readings(c).get(mark)) is not None}
-            for number in (n for n in numbers[-_FOOT:] if n in values):
-                if _is_sum(values[number], [v for n, v in values.items() if n < number]):
-                    raise EllipmixError(
-                        f"In row {number}, {name!r} is the sum of the rows above. Add --drop-rows "
-                        f"{number} if that is a row of totals, or else move the row up."
-                    )
+def _check_summary_values(sheet: Sheet) -> None:
+    """A row of totals or means may have no label, or one in any language."""
+    numbers, usual = list(sheet.rows), _usually_filled(sheet)
+    for count in range(max(len(numbers) - _FOOT, 5), len(numbers)):
+        number, above = numbers[count], [sheet.rows[n] for n in numbers[:count]]
+        row = sheet.rows[number]
+        numeric = {place: cell for place, cell in enumerate(row) if readings(cell)}
+        sums = (_is_sum(cell, [r[place] for r in above]) for place, cell in numeric.items())
+        means = (_is_mean(cell, [r[place] for r in above]) for place, cell in numeric.items())
+        # A full row can lie at the means by design, as the centre point of an experiment does.
+        if (total := any(sums)) or (numeric and filled(row) < usual and all(means)):
+            raise EllipmixError(
+                f"Row {number} holds {'a sum' if total else 'the means'} of the rows above. Add "
+                f"--drop-rows {number} if it is a summary, or else move it up in the file."
+            )
 
 
-def _is_sum(value: float, above: list[float]) -> bool:
+def _usually_filled(sheet: Sheet) -> int:
+    return statistics.median_low(map(filled, sheet.rows.values()))
+
+
+def _values(cells: list[Cell], mark: str) -> list[float]:
+    return [found[mark] for found in map(readings, cells) if mark in found]
+
+
+def _is_sum(cell: Cell, above: list[Cell]) -> bool:
     """Far above each value, which leaves little room for chance; equal up to its rounding."""
-    if len(above) < 5 or not value > 2.5 * max(map(abs, above)):
-        return False
-    return math.isclose(value, math.fsum(above), rel_tol=2e-3)
+    for mark, value in readings(cell).items():
+        largest = max(map(abs, _values(above[:1000], mark)), default=math.inf)
+        if value > 2.5 * largest and math.isclose(value, sum(_values(above, mark)), rel_tol=2e-3):
+            return True
+    return False
+
+
+def _is_mean(cell: Cell, above: list[Cell]) -> bool:
+    for mark, value in readings(cell).items():
+        decimals = len(as_text(cell).partition(mark if isinstance(cell, str) else ".")[2])
+        values = _values(above, mark)
+        if values and math.isclose(value, statistics.fmean(values), abs_tol=0.51 * 0.1**decimals):
+            return True
+    return False

@@ -104,11 +104,13 @@ AMBIGUOUS = {
     "point for thousands": (
         re.sub(r";(\d)(\d{3});", r";\1.\2;", GERMAN), "'1.500'.*1.5 or 1500", ["--decimal=,"],
     ),
-    "units": (text([["", "", "mg", "kg"], *ROWS]), "Row 2: 'kg'.*units", ["--drop-rows=2"]),
+    "units": (text([["", "", "mg", "kg"], *ROWS]), "Row 2.*'kg'.*units", ["--drop-rows=2"]),
+    "one unit": (text([["", "", "", "kg"], *ROWS]), "Row 2: 'kg'.*units", ["--drop-rows=2"]),
     "totals": (CLEAN + "Total,," + TOTAL, "Row 14 has 'Total'", ["--drop-rows=14"]),
-    "totals without a label": (CLEAN + ",," + TOTAL, "row 14.*sum", ["--drop-rows=14"]),
-    "totals in Finnish": (CLEAN + "7,Yhteensä," + TOTAL, "row 14.*sum", ["--drop-rows=14"]),
+    "totals without a label": (CLEAN + ",," + TOTAL, "Row 14.*sum", ["--drop-rows=14"]),
+    "totals in Finnish": (CLEAN + "7,Yhteensä," + TOTAL, "Row 14.*sum", ["--drop-rows=14"]),
     "means": (CLEAN + "Mean,all,1221,13.7\nSD,all,927,2.7\n", "'Mean'", ["--drop-rows=14-15"]),
+    "means without a label": (CLEAN + ",,1221,13.75\n", "Row 14.*means", ["--drop-rows=14"]),
     "subtotals": (
         text([*ROWS[:2], ["", "placebo total", 1750, 22.75], *ROWS[2:]]),
         "Row 4 has 'placebo total'", ["--drop-rows=4"],
@@ -192,7 +194,8 @@ def test_other_missing_values_are_pointed_out_and_can_be_declared(fit_file, colu
 
 
 @pytest.mark.parametrize(
-    ("level", "options"), [("None", []), ("Average", []), ("NA", ["--factor", "arm"])]
+    ("level", "options"),
+    [("None", []), ("Average", []), ("Total", []), ("NA", ["--factor", "arm"])],
 )
 def test_levels_that_look_like_something_else_are_kept(fit_file, level, options):
     content = CLEAN.replace("placebo", "A").replace("traité", level)
