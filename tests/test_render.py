@@ -1,5 +1,6 @@
 """tools/render.py, which keeps the output in the Markdown pages true."""
 
+import os
 import runpy
 from pathlib import Path
 from types import SimpleNamespace
@@ -70,6 +71,16 @@ def test_blocks_run_in_an_empty_directory(page):
     assert rendered(page, source) == source + text("[]")
     assert Path.cwd() == before
     assert list(page.parent.iterdir()) == [page]
+
+
+def test_only_the_runners_own_variables_are_undone(page, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "40")
+    monkeypatch.setenv("SET_BY_A_LIBRARY", "no")
+    source = python(
+        "import os\nos.environ['SET_BY_A_LIBRARY'] = 'yes'\nprint(os.getenv('COLUMNS'))"
+    )
+    assert rendered(page, source) == source + text(100)
+    assert (os.environ["COLUMNS"], os.environ["SET_BY_A_LIBRARY"]) == ("40", "yes")
 
 
 def test_figures_are_saved_linked_and_cleared_away(page):

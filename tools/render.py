@@ -23,7 +23,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 # Every fence is matched, so that one quoted inside another is passed over.
 _FENCE = re.compile(
@@ -169,7 +168,7 @@ def _isolated() -> Iterator[None]:
     with (
         tempfile.TemporaryDirectory() as folder,
         contextlib.chdir(folder),
-        mock.patch.dict(os.environ, _ENVIRONMENT),
+        _page_environment(),
         warnings.catch_warnings(action="default"),
     ):
         # These come and go with the versions of other packages, and Python hides them by default.
@@ -179,6 +178,19 @@ def _isolated() -> Iterator[None]:
         warnings.showwarning = _print_warning
         _close_figures(draw=False)
         yield
+
+
+@contextlib.contextmanager
+def _page_environment() -> Iterator[None]:
+    """Only our variables are undone: an embedded R outlives the page, and needs its own."""
+    before = {name: os.environ[name] for name in _ENVIRONMENT if name in os.environ}
+    os.environ.update(_ENVIRONMENT)
+    try:
+        yield
+    finally:
+        for name in _ENVIRONMENT:
+            os.environ.pop(name, None)
+        os.environ.update(before)
 
 
 def _print_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
