@@ -26,13 +26,13 @@ class RError(EllipmixError):
 
 def package_version(name: str) -> str:
     """The version of an R package that the caller needs."""
-    version = call("installed_version", name)
-    if version is None:
+    try:
+        return str(call("installed_version", name)[0])
+    except RError as error:
         raise EllipmixError(
-            f"The R package {name} is not installed, or does not load. In R, run "
+            f"R cannot load its package {name}: {error}. In R, run "
             f"install.packages('{name}'); on Debian or Ubuntu, `apt install r-cran-{name.lower()}`."
-        )
-    return str(version[0])
+        ) from None
 
 
 def call(function: str, *arguments: Any) -> Any:
@@ -104,8 +104,6 @@ def _as_r(value: Any) -> Any:
 
 def _from_r(value: Any) -> Any:
     r = _interface()
-    if value.typeof == r.RTYPES.NILSXP:
-        return None
     if isinstance(value, r.ListSexpVector):
         return dict(zip(value.do_slot("names"), map(_from_r, value), strict=True))
     if isinstance(value, r.StrSexpVector):

@@ -17,5 +17,6 @@ guarded <- function(action, ...) {
 }
 
 installed_version <- function(package) {
-  if (requireNamespace(package, quietly = TRUE)) utils::packageDescription(package)$Version
+  loadNamespace(package)
+  utils::packageDescription(package)$Version
 }
