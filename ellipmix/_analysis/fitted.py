@@ -167,9 +167,7 @@ def _tune_steps(design: GeneralDesign, model: Model, sample: Sample, theta: Arra
         information = diagonal(evaluate(normal, sample, theta).expected)[0] / len(model.sizes)
         with np.errstate(all="ignore"):
             steps = 1e-2 / np.sqrt(information)
-        # A parameter that is hardly estimable can still bend the functions on its own scale.
-        steps = np.minimum(steps, np.maximum(1e-2 * np.abs(theta[0]), structure.steps))
-        structure.steps = np.where(np.isfinite(steps), steps, structure.steps)
+        structure.tune_steps(theta[0], steps)
 
 
 def _search_widely(fitted: Fitted) -> None:

@@ -22,6 +22,10 @@ _PUBLISHED = (
     "The published adjustment diverges as LR nears 0, and here it is larger than the statistic "
     "that it adjusts. Do not report this p-value: use method='normalized'."
 )
+_LARGE = (
+    "The adjustment changes LR more than twofold, so the data hold very little information and "
+    "even the adjusted p-value may be too small. Check the test's size with calibrate()."
+)
 _BOUNDARY = (
     "The null hypothesis lies on the boundary of the parameter space or is not linear, so neither "
     "r* nor the chi-square applies."
@@ -38,11 +42,18 @@ def test(fitted: Fitted, null: Null, alternative: str, method: str, plan: Plan) 
     cautions = list(null.cautions)
     if problem := found.problem(0, df):
         cautions.append(problem)
-    if method == "published" and abs(found.shift[0]) > max(abs(found.root[0]), 1.0):
+    if method == "published" and abs(found.shift[0]) > max(abs(found.root[0]), 0.5):
         cautions.append(_PUBLISHED)
     for caution in cautions:
         warn(caution)
     available = found.status[0] == Status.AVAILABLE
+    pvalue = float(found.reported_pvalue(df, alternative)[0])
+    notes = [*cautions, *fitted.remarks]
+    if available and found.singular[0]:
+        notes.append(_SINGULAR)
+    lr, lr_star = (found.values(df)[name][0] for name in ("LR", "LR*"))
+    if available and 1e-4 < pvalue < 0.1 and not lr / 2 < lr_star < 2 * lr:
+        notes.append(_LARGE)
     return TestResult(
         hypothesis=null.text,
         df=df,
@@ -50,14 +61,14 @@ def test(fitted: Fitted, null: Null, alternative: str, method: str, plan: Plan) 
         alternative=alternative,
         family=str(fitted.model.family),
         statistic=reported_names(df)[not available],
-        pvalue=float(found.reported_pvalue(df, alternative)[0]),
+        pvalue=pvalue,
         values={name: float(value[0]) for name, value in found.values(df).items()},
         pvalues={name: float(p[0]) for name, p in found.pvalues(df, alternative).items()},
         loglik=fitted.loglik,
         loglik_null=float(found.loglik_null[0]),
         converged=bool(found.converged[0]),
         singular=bool(found.singular[0]),
-        notes=(*cautions, *fitted.remarks, *[_SINGULAR] * bool(found.singular[0] and available)),
+        notes=tuple(notes),
     )
 
 

@@ -39,11 +39,11 @@ def climb(
 ) -> Estimate:
     """Maximise from `start` (B, p), which satisfies the restriction.
 
-    Scoring is much the faster from afar, but it may leave the basin of the start.
+    Scoring is much the faster from afar, but it may leave the basin of the start. Without
+    `scoring`, it is used only as long as the point is plainly in no basin at all.
     """
     point = evaluate(model, sample, start)
-    if scoring:
-        _score(model, sample, point, restriction)
+    _score(model, sample, point, restriction, 0.5 if scoring else 40.0)
     converged = _newton(model, sample, point, restriction)
     return Estimate(*vars(point).values(), converged)  # type: ignore[call-arg]
 
@@ -80,13 +80,15 @@ def step_inside(
     return restore(space, moved, expected, restriction)
 
 
-def _score(model: Model, sample: Sample, point: Point, restriction: Restriction) -> None:
-    """Fisher scoring in the natural parameters, for as long as it gains much."""
+def _score(
+    model: Model, sample: Sample, point: Point, restriction: Restriction, near: float
+) -> None:
+    """Fisher scoring in the natural parameters, until it is within a squared distance `near`."""
     active = np.flatnonzero(np.isfinite(point.loglik))
     for _ in range(_SCORING_STEPS):
         here, limits = point[active], restriction[active]
         step = scoring_step(here.theta, here.score, here.expected, limits)
-        far = (step * here.score).sum(axis=1) > 0.5
+        far = (step * here.score).sum(axis=1) > near
         if not far.any():
             return
         theta = step_inside(model, here.theta, step, here.expected, limits)[far]

@@ -80,9 +80,14 @@ class Chart:
 
 
 def restore(space: Space, theta: Array, expected: Array, restriction: Restriction) -> Array:
-    """Bring theta back onto a restriction that is curved in the chart; NaN where that fails."""
-    if not restriction.involves(space.curved).any():
+    """Bring theta back onto the restriction; NaN where that fails.
+
+    Even one that is flat in the chart is left by a step from an ill-conditioned Hessian.
+    """
+    if not restriction.df:
         return theta
+    if not restriction.involves(space.curved).any():
+        return theta - vecmat(restriction.excess(theta), restriction.matrix)
     for _ in range(80):
         chart, excess = Chart(space, theta, expected), restriction.excess(theta)
         normals, inverse = chart.normals(restriction)

@@ -20,6 +20,7 @@ from ellipmix._model.space import Restriction
 T = TypeVar("T", bound=Batch)
 
 _TASK_CELLS = 2_000_000
+_QUIET_SECONDS = 2  # A shorter run shows no progress bar.
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,9 @@ class Plan:
         length = min(structure.replicates_per_task, max(1, _TASK_CELLS // cells))
         counts = [min(length, self.nsim - first) for first in range(0, self.nsim, length)]
         shown = self.progress if self.progress is not None else _is_watched()
-        bar = tqdm(total=self.nsim, unit=" fits", delay=2, leave=False, disable=not shown)
+        bar = tqdm(
+            total=self.nsim, unit=" fits", delay=_QUIET_SECONDS, leave=False, disable=not shown
+        )
         parts = []
         with bar, closing(self._results(truth, analyse, counts)) as results:  # type: ignore[type-var]
             for part in results:
@@ -148,9 +151,13 @@ class Plan:
 def _task(
     truth: Truth, analyse: Callable[[Array], T], seed: np.random.SeedSequence, count: int
 ) -> T:
-    # Once it has freed a large block, glibc stops returning the working arrays to the system.
-    np.empty(4_000_000)
+    _keep_freed_memory()
     return analyse(truth.draw(np.random.default_rng(seed), count))
+
+
+def _keep_freed_memory() -> None:
+    """Once it has freed a large block, glibc stops giving working arrays back to the system."""
+    np.empty(4_000_000)
 
 
 def _is_watched() -> bool:

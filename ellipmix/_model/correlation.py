@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -54,7 +54,7 @@ class Correlation(ABC):
 class CAR1(Correlation):
     """Continuous-time AR(1): rho^|s - t|, with 0 < rho < 1."""
 
-    column: str
+    column: str = field()
 
     def parameters(self, x: Array, groups: Array, levels: Sequence[str]) -> list[Parameter]:
         start = 0.3 ** (1 / np.median(self._gaps(x, groups)))
@@ -122,7 +122,7 @@ class CompoundSymmetry(Correlation):
 class Unstructured(Correlation):
     """A free correlation for each pair of visits."""
 
-    column: str
+    column: str = field()
     categorical = True
 
     def parameters(self, x: Array, groups: Array, levels: Sequence[str]) -> list[Parameter]:

@@ -78,6 +78,10 @@ class Family(ABC):
     def __str__(self) -> str:
         return type(self).__name__
 
+    def __getstate__(self) -> dict[str, object]:
+        """Pickles leave out the cached quadratures."""
+        return {name: value for name, value in vars(self).items() if name != "_laws"}
+
     def _log_mass(self, q: int) -> float:
         return self._law(q).log_mass
 

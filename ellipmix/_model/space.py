@@ -134,7 +134,7 @@ class Space:
 
 @dataclass
 class Restriction(Batch):
-    """The hypothesis `matrix @ theta = values`, with shapes (B, q, p) and (B, q)."""
+    """The hypothesis `matrix @ theta = values`: (B, q, p), with orthonormal rows, and (B, q)."""
 
     matrix: Array
     values: Array
