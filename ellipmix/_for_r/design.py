@@ -1,0 +1,97 @@
+"""A design from the record of a model that R has built, as r_compat/R/model.R describes it."""
+
+import re
+from dataclasses import replace
+
+import pandas as pd
+
+from ellipmix import _limits
+from ellipmix._errors import EllipmixError
+from ellipmix._for_r import wire
+from ellipmix._for_r.wire import Record, items
+from ellipmix._inputs.coding import Linear, Term
+from ellipmix._inputs.columns import Factor, read_column
+from ellipmix._inputs.design import Labels
+from ellipmix._inputs.expression import Nonlinear
+from ellipmix._inputs.regression import RandomTerm, RegressionDesign, Rows
+from ellipmix._inputs.residuals import ResidualSpec
+from ellipmix._model.correlation import CORRELATIONS
+from ellipmix._model.variance import VARIANCES
+
+INTERCEPT, R_INTERCEPT = "Intercept", "(Intercept)"
+
+
+class RDesign(RegressionDesign):
+    """A random intercept is named as in Python, var(Intercept|rat), and answers to R's name too."""
+
+    @property
+    def synonyms(self) -> dict[str, str]:
+        own = super().synonyms
+        intercept = re.compile(rf"(?<=[(,]){INTERCEPT}(?=[,|)])")
+        return own | {intercept.sub(R_INTERCEPT, spelling): name for spelling, name in own.items()}
+
+
+def r_name(effect: str) -> str:
+    return R_INTERCEPT if effect == INTERCEPT else effect
+
+
+def read_design(model: Record) -> RDesign:
+    rows, residual = read_rows(model["rows"]), _residual(model)
+    _limits.COLUMNS.check(rows.matrix.shape[1])
+    described = {
+        "Correlation": str(residual.correlation or ""),
+        "Variance": ", ".join(map(str, residual.variances)),
+    }
+    call = model["call"] | {name: text for name, text in described.items() if text}
+    labels = Labels(model["response"], call, model["omitted"], cautions=_doubts(model["mean"]))
+    mean, y = _mean(model["mean"]), wire.numbers(model["y"])
+    return RDesign(labels, y, mean, rows, residual, model.get("unit"))
+
+
+def read_rows(rows: Record) -> Rows:
+    return Rows(
+        pd.Index(items(rows["names"])),
+        wire.matrix(rows["matrix"]),
+        wire.numbers(rows["offset"]),
+        tuple(map(_random_term, rows["random"])),
+        {name: wire.column(values) for name, values in dict(rows["columns"]).items()},
+    )
+
+
+def _random_term(term: Record) -> RandomTerm:
+    names = items(term["matrix"]["names"])
+    if INTERCEPT in names:
+        raise EllipmixError("A random slope cannot be named Intercept. Rename that variable.")
+    effects = tuple(INTERCEPT if name == R_INTERCEPT else name for name in names)
+    factor, matrix = wire.factor(term["factor"]), wire.matrix(term["matrix"])
+    return RandomTerm(term["group"], factor, effects, matrix)
+
+
+def _mean(mean: Record) -> Linear | Nonlinear:
+    if "expression" in mean:
+        columns = tuple(items(mean["columns"]))
+        parsed = Nonlinear.parse(mean["expression"], mean["start"], columns)
+        return replace(parsed, columns=columns)  # In the order of R's matrix.
+    terms = (
+        Term(tuple(items(term["variables"])), tuple(j - 1 for j in items(term["columns"])))
+        for term in mean["terms"]
+    )
+    variables = {name: wire.column(values) for name, values in dict(mean["variables"]).items()}
+    return Linear(tuple(items(mean["names"])), tuple(terms), variables)
+
+
+def _doubts(mean: Record) -> tuple[str, ...]:
+    """R makes a factor of any text without a word, even of numbers that one typing error spoilt."""
+    columns = (
+        read_column(name, pd.Series(items(mean["variables"][name]["levels"])))
+        for name in items(mean.get("text"))
+    )
+    return tuple(c.doubt.message for c in columns if isinstance(c, Factor) and c.doubt)
+
+
+def _residual(model: Record) -> ResidualSpec:
+    correlation = None
+    if part := model.get("correlation"):
+        correlation = CORRELATIONS[part["kind"]](part.get("column"), part.get("group"))
+    variances = tuple(VARIANCES[part["kind"]](part["column"]) for part in model["variances"])
+    return ResidualSpec(correlation, variances, model.get("weights"))

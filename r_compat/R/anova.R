@@ -1,0 +1,97 @@
+# Tables of tests: of each term of one fit, of nested fits, and of the pairs of a factor's levels.
+
+anova.ellipmix <- function(object, ..., type = 2, method = c("normalized", "published"),
+                           nsim = 2000, seed = 1, n_jobs = 1) {
+  method <- match.arg(method)
+  if (...length() == 0) {
+    return(term_tests(object, type, method))
+  }
+  fits <- list(object, ...)
+  if (!all(vapply(fits, inherits, TRUE, "ellipmix"))) {
+    abort("anova() compares fits of ellipmix() only. Its options are `type` and `method`.")
+  }
+  written <- as.list(substitute(list(object, ...)))[-1]
+  names(fits) <- make.unique(vapply(seq_along(fits), function(j) {
+    if (is.name(written[[j]])) as.character(written[[j]]) else paste("Model", j)
+  }, ""))
+  nested_tests(fits, method = method, nsim = nsim, seed = seed_or_draw(seed), n_jobs = n_jobs)
+}
+
+term_tests <- function(fit, type, method) {
+  found <- ask("anova", fit, type = type, method = method)
+  headings <- c(df = "Df", lr = "LR", lr_star = "LR*", lr_star_star = "LR**", pvalue = "Pr(>Chisq)")
+  new_anova(
+    setNames(found$table[names(headings)], headings),
+    paste0("Adjusted likelihood-ratio tests of type ", type, ", ", method, " method"),
+    paste0("Response: ", fit$model$response),
+    found$notes
+  )
+}
+
+nested_tests <- function(fits, method, ...) {
+  sizes <- vapply(fits, function(fit) length(coef(fit, full = TRUE)), 1L)
+  fits <- fits[order(sizes)]
+  tests <- lapply(seq_along(fits)[-1], function(j) {
+    ask("compare", fits[c(j - 1, j)], method = method, ...)
+  })
+  column <- function(get) c(NA, vapply(tests, function(test) get(test) %||% NA_real_, 1))
+  table <- data.frame(
+    npar = vapply(fits, function(fit) attr(logLik(fit), "df"), 1),
+    AIC = vapply(fits, AIC, 1),
+    BIC = vapply(fits, BIC, 1),
+    logLik = vapply(fits, logLik, 1),
+    Df = column(function(test) test$df),
+    LR = column(function(test) test$values[["LR"]]),
+    `LR*` = column(function(test) test$values[["LR*"]]),
+    `LR**` = column(function(test) test$values[["LR**"]]),
+    `Pr(>Chisq)` = column(function(test) test$pvalue),
+    check.names = FALSE
+  )
+  models <- vapply(fits, function(fit) toString(summarize(fit)$description), "")
+  new_anova(
+    table,
+    paste0("Adjusted likelihood-ratio tests of nested fits, ", method, " method"),
+    paste0(names(fits), ": ", models),
+    unlist(Map(comparison_notes, tests, names(fits)[-1]))
+  )
+}
+
+comparison_notes <- function(test, name) {
+  simulated <- test$bootstrap
+  sprintf("%s: %s", name, c(as.character(test$notes), if (!is.null(simulated)) {
+    sprintf(
+      "The p-value is from a parametric bootstrap of %.0f replicates (Monte Carlo error %.2g).",
+      simulated$nsim, simulated$se
+    )
+  }))
+}
+
+new_anova <- function(table, title, models, notes) {
+  heading <- c(title, "The p-value is from LR* for 1 df, and from LR** for more.\n", models)
+  structure(
+    table,
+    heading = heading,
+    notes = as.character(notes),
+    class = c("ellip_anova", "anova", "data.frame")
+  )
+}
+
+print.ellip_anova <- function(x, ...) {
+  NextMethod()
+  print_notes(attr(x, "notes"))
+  invisible(x)
+}
+
+ellip_pairwise <- function(fit, factor, at = NULL,
+                           adjust = c("tukey", "bonferroni", "holm", "none"), level = 0.95,
+                           method = c("normalized", "published")) {
+  if (!is_string(factor)) {
+    abort("`factor` must be the name of one factor of the model, such as \"group\".")
+  }
+  found <- ask(
+    "pairwise", as_fit(fit),
+    factor = factor, at = named_values(if (length(at) > 0) as.list(at), "at"),
+    adjust = match.arg(adjust), level = level, method = match.arg(method)
+  )
+  noted_table(found, "contrast")
+}

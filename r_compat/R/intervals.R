@@ -1,0 +1,51 @@
+# Confidence intervals, and the profiles from which they are read.
+
+confint.ellipmix <- function(object, parm = NULL, level = 0.95,
+                             alternative = c("two.sided", "less", "greater"),
+                             statistic = c("r*", "r", "wald"),
+                             method = c("normalized", "published"), ...) {
+  check_no_dots(...)
+  alternative <- match.arg(alternative)
+  found <- ask(
+    "confint", object,
+    which = quantity_names(object, parm), level = level, alternative = python_side(alternative),
+    statistic = match.arg(statistic), method = match.arg(method)
+  )
+  tails <- switch(alternative,
+    two.sided = c(1 - level, 1 + level) / 2,
+    less = c(0, level),
+    greater = c(1 - level, 1)
+  )
+  headings <- paste(format(100 * tails, trim = TRUE, digits = 3, scientific = FALSE), "%")
+  as.matrix(setNames(found[c("lower", "upper")], headings))
+}
+
+quantity_names <- function(fit, parm) {
+  if (!is.numeric(parm)) {
+    return(parm)
+  }
+  names <- names(coef(fit))[parm]
+  if (anyNA(names)) {
+    abort("`parm` must number coefficients, from 1 to ", length(coef(fit)), ", or name them.")
+  }
+  names
+}
+
+profile.ellipmix <- function(fitted, parm, values = NULL, level = 0.95,
+                             method = c("normalized", "published"), ...) {
+  check_no_dots(...)
+  if (missing(parm)) {
+    abort("A profile is of one quantity. Name it, as in profile(fit, \"time\").")
+  }
+  found <- ask(
+    "profile", fitted,
+    which = quantity_names(fitted, parm), values = values, level = level, method = match.arg(method)
+  )
+  structure(
+    tidy_table(found$curves),
+    quantity = rownames(found$interval),
+    interval = c(found$interval$lower, found$interval$upper),
+    level = level,
+    class = c("ellip_profile", "data.frame")
+  )
+}

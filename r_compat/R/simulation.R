@@ -1,0 +1,60 @@
+# New responses from a fit, and the true size of its tests.
+
+simulate.ellipmix <- function(object, nsim = 1, seed = NULL, params = NULL, ...) {
+  check_no_dots(...)
+  seed <- seed_or_draw(seed)
+  params <- named_values(params, "params")
+  found <- ask("simulate", object, nsim = nsim, seed = seed, params = params)
+  structure(as.data.frame(napredict(object$na.action, as.matrix(found))), seed = seed)
+}
+
+ellip_calibrate <- function(fit, hypothesis, nsim = 2000, seed = NULL, n_jobs = 1,
+                            alternative = c("two.sided", "less", "greater"),
+                            method = c("normalized", "published"), params = NULL, power_at = NULL,
+                            progress = interactive()) {
+  found <- ask(
+    "calibrate", as_fit(fit),
+    hypothesis = check_hypothesis(hypothesis), nsim = nsim, seed = seed_or_draw(seed),
+    n_jobs = n_jobs, alternative = python_side(match.arg(alternative)), method = match.arg(method),
+    params = named_values(params, "params"), power_at = named_values(power_at, "power_at"),
+    progress = progress
+  )
+  discrepancy <- found$discrepancy
+  kept <- c("hypothesis", "df", "method", "family", "nsim", "seed", "failed", "unavailable")
+  structure(
+    c(found[kept], list(
+      alternative = chartr("-", ".", found$alternative),
+      table = tidy_table(found$table),
+      discrepancy = cbind(nominal = as.double(rownames(discrepancy)), tidy_table(discrepancy)),
+      p.values = tidy_table(found$pvalues),
+      power_at = found$power_at,
+      notes = as.character(found$notes)
+    )),
+    class = "ellip_calibration"
+  )
+}
+
+print.ellip_calibration <- function(x, ...) {
+  writeLines(c(
+    paste0("Simulated size of the tests, ", x$method, " method, ", x$family, " errors"),
+    paste0("Hypothesis: ", x$hypothesis, " (", x$df, " df)"),
+    if (x$alternative != "two.sided") paste("Alternative: the left side is", x$alternative),
+    sprintf("Replicates: %.0f (seed %.0f)", x$nsim, x$seed),
+    sprintf("Not converged, so left out: %.0f; left unadjusted: %.0f", x$failed, x$unavailable),
+    "\nRejections of the true hypothesis, in % (standard error), by nominal level:"
+  ))
+  print_rates(x$table, x$table$size, x$table$std.error)
+  if (!is.null(x$power_at)) {
+    cat("\nPower at ", x$power_at, ":\n", sep = "")
+    print_rates(x$table, x$table$power, x$table$power.std.error)
+  }
+  print_notes(x$notes)
+  invisible(x)
+}
+
+print_rates <- function(table, rates, errors) {
+  margins <- list(unique(table$statistic), paste0(100 * unique(table$nominal), "%"))
+  cells <- sprintf("%.1f (%.1f)", 100 * rates, 100 * errors)
+  shown <- matrix(cells, length(margins[[1]]), byrow = TRUE, dimnames = margins)
+  print(shown, quote = FALSE, right = TRUE, print.gap = 3)
+}

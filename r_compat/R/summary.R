@@ -1,0 +1,92 @@
+# A fit and its summary in print, laid out as lme4 lays out its own.
+
+summary.ellipmix <- function(object, method = c("normalized", "published"), ...) {
+  check_no_dots(...)
+  summarize(object, match.arg(method))
+}
+
+# Without a method, the coefficients are not tested.
+summarize <- function(fit, method = NULL) {
+  found <- ask("summary", fit, method = method)
+  headings <- c(estimate = "Estimate", se = "Std. Error", r_star = "r*", pvalue = "Pr(>|r*|)")
+  headings <- headings[names(headings) %in% names(found$coefficients)]
+  found$coefficients <- as.matrix(setNames(found$coefficients[names(headings)], headings))
+  found$scatter <- as_varcorr(found$scatter)
+  found$groups <- unlist(found$groups)
+  found$notes <- as.character(found$notes)
+  names(found)[names(found) == "call"] <- "description"
+  structure(c(list(call = fit$call), found), class = "summary.ellipmix")
+}
+
+print.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  found <- summarize(x)
+  print_model(found, digits)
+  cat("\nCoefficients:\n")
+  print(coef(x), digits = digits)
+  print_notes(found$notes)
+  invisible(x)
+}
+
+print.summary.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  print_model(x, digits)
+  if (nrow(x$coefficients) > 0) {
+    cat("\nCoefficients (r* by the ", x$method, " method):\n", sep = "")
+    printCoefmat(x$coefficients, digits = digits, ...)
+  }
+  print_notes(x$notes)
+  invisible(x)
+}
+
+print_model <- function(x, digits) {
+  description <- c(Family = x$family, unlist(x$description))
+  cat(x$title, "fit by maximum likelihood\n")
+  writeLines(paste0(format(names(description), justify = "right"), ": ", description))
+  cat(sprintf("\nlogLik %.2f   AIC %.2f   BIC %.2f\n", x$loglik, x$aic, x$bic))
+  cat("\nScatter parameters:\n")
+  print(x$scatter, digits = digits)
+  cat(
+    "Number of obs: ", x$nobs,
+    if (x$omitted > 0) paste0(" (", x$omitted, " more left out for missing values)"),
+    if (length(x$groups) > 0) ", groups: ",
+    paste(names(x$groups), x$groups, sep = ", ", collapse = "; "),
+    "\n",
+    sep = ""
+  )
+}
+
+print.ellip_varcorr <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  table <- as.data.frame(x)
+  own <- table[table$group != "" & table$with == "", ]
+  scale <- sqrt(pmax(own$scatter, 0))
+  columns <- list(Scatter = own$scatter, Scale = scale, Variance = own$variance)
+  if (identical(own$scatter, own$variance)) {
+    columns <- setNames(columns[1:2], c("Variance", "Std.Dev."))
+  }
+  shown <- cbind(
+    Groups = ifelse(duplicated(own$group), "", own$group),
+    Name = own$effect,
+    do.call(cbind, lapply(Filter(Negate(anyNA), columns), format, digits = digits)),
+    correlation_cells(table, own)
+  )
+  print(`rownames<-`(shown, character(nrow(shown))), quote = FALSE)
+  others <- table[table$group == "", ]
+  if (nrow(others) > 0) {
+    values <- vapply(others$scatter, format, "", digits = digits)
+    writeLines(paste0(" ", format(others$term), " = ", values))
+  }
+  invisible(x)
+}
+
+# The lower triangles of the correlations, on the rows `own` of the variances.
+correlation_cells <- function(table, own) {
+  rows <- Map(own$group, own$effect, f = function(group, effect) {
+    table$correlation[table$group == group & table$with == effect & nzchar(effect)]
+  })
+  width <- max(lengths(rows))
+  if (width == 0) {
+    return(NULL)
+  }
+  values <- do.call(rbind, lapply(rows, `[`, seq_len(width)))
+  cells <- ifelse(is.na(values), "", sprintf("%5.2f", values))
+  `colnames<-`(cells, c(" Corr", character(width - 1)))
+}

@@ -1,0 +1,77 @@
+\name{ellipmix}
+\alias{ellipmix}
+\alias{update.ellipmix}
+\title{Fit an Elliptical Mixed or Nonlinear Model}
+\description{
+Fits a linear or nonlinear model for independent groups by maximum likelihood. The responses of
+group \eqn{i} follow an elliptical distribution with the scatter matrix
+\eqn{Z_i \Delta Z_i' + \sigma^2 S_i R_i S_i}{Z Delta Z' + sigma^2 S R S}, where \eqn{R_i}{R} comes
+from \code{correlation} and the diagonal \eqn{S_i}{S} from \code{variance} and \code{weights}.
+}
+\usage{
+ellipmix(formula, data = NULL, random = NULL, family = "normal", start = NULL,
+         correlation = NULL, variance = NULL, groups = NULL, weights, subset,
+         na.action, contrasts = NULL)
+
+\method{update}{ellipmix}(object, formula., ..., evaluate = TRUE)
+}
+\arguments{
+\item{formula}{A formula as for \code{\link{lm}}, with random terms as in \pkg{lme4} if wanted:
+  \code{(time | rat)}, \code{(time || rat)}, \code{(1 | block/plot)}. With \code{start}, a
+  nonlinear mean as for \code{\link{nls}}.}
+\item{data}{A data frame or a list. Other variables come from the formula's environment.}
+\item{random}{Random effects as in \pkg{nlme}: \code{~ time | rat}, \code{~ 1 | block/plot} or
+  \code{list(block = ~ 1, plot = ~ 1)}. Groupings may be nested, and not crossed.}
+\item{family}{One of \code{"normal"}, \code{"student(df)"}, \code{"cauchy"},
+  \code{"power_exponential(shape)"}, \code{"contaminated_normal(fraction, inflation)"},
+  \code{"logistic1"}, \code{"logistic2"}, \code{"pearson2(exponent)"} and
+  \code{"pearson7(exponent, scale)"}, with numbers in the parentheses. \code{"student()"} estimates
+  the degrees of freedom, and the tests then hold them fixed.}
+\item{start}{Named starting values of the parameters of a nonlinear mean. Random effects are added
+  to that mean, linearly.}
+\item{correlation}{\code{"ar1(visit)"}, \code{"car1(time)"}, \code{"cs"} or
+  \code{"unstructured(visit)"}, within the innermost grouping or within the one after a bar, as in
+  \code{"ar1(visit|subject)"}. Or \pkg{nlme}'s \code{corAR1}, \code{corCAR1}, \code{corCompSymm} or
+  \code{corSymm}, whose starting values are ignored.}
+\item{variance}{Any of \code{"ident(sex)"}, \code{"power(x)"}, \code{"exp(x)"}, \code{"fixed(x)"},
+  \code{"power(fitted)"} and \code{"exp(fitted)"}, where \code{fitted} is the mean without random
+  effects. Or \pkg{nlme}'s \code{varIdent}, \code{varPower}, \code{varExp}, \code{varFixed} or
+  \code{varComb}, of covariates.}
+\item{groups}{The independent groups, as \code{~ subject} or \code{"subject"}, where no random term
+  names them.}
+\item{weights}{Known precisions, as in \code{\link{lm}}. They must be positive.}
+\item{subset, na.action, contrasts}{As in \code{\link{lm}}.}
+\item{object}{A fit.}
+\item{formula.}{The new formula, in which a dot stands for the same side of the old one.}
+\item{...}{Arguments of \code{ellipmix} to change. \code{NULL} removes one.}
+\item{evaluate}{Whether to fit, or to return the call.}
+}
+\details{
+In a nonlinear mean, parameters may stand in \code{+ - * / ^} and in \code{exp}, \code{expm1},
+\code{log}, \code{log1p}, \code{log2}, \code{log10}, \code{sqrt}, \code{abs}, \code{plogis},
+\code{pnorm} and the circular and hyperbolic functions, each with one argument. A part without
+parameters, such as \code{(state == "treated")}, may be any R expression.
+
+Errors raised on purpose have the class \code{ellipmix_error}, and warnings
+\code{ellipmix_warning}. Those that come from Python keep their words, so they say \code{test()}
+for \code{\link{ellip_test}} and \code{bootstrap()} for \code{\link{ellip_bootstrap}}.
+}
+\value{
+An object of class \code{ellipmix}. Its components are private: use
+\code{\link{summary.ellipmix}} and the other methods. It holds no Python object, so it can be saved
+with \code{\link{saveRDS}} and used in another session. If a later test finds a higher mode of the
+likelihood, it warns, and the fit and its copies move to that mode.
+}
+\seealso{
+\code{\link{ellip_test}}, \code{\link{anova.ellipmix}}, \code{\link{confint.ellipmix}},
+\code{\link{predict.ellipmix}}, \code{\link{plot.ellipmix}}, \code{\link{ellip_setup}}.
+}
+\examples{
+fit <- ellipmix(bp ~ time + group, blood_pressure, random = ~ time | rat, family = "student(4)")
+summary(fit)
+ellip_test(fit, "group")
+update(fit, . ~ . - group, family = "normal")
+
+ellipmix(rate ~ Vm * conc / (K + conc), Puromycin, start = c(Vm = 200, K = 0.05),
+         subset = state == "treated")
+}

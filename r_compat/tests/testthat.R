@@ -1,0 +1,4 @@
+library(testthat)
+library(ellipmix)
+
+test_check("ellipmix")
