@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
-from formulaic.utils.context import capture_context
 
 from ellipmix._analysis import tests
 from ellipmix._analysis.fitted import fit_design
@@ -17,6 +16,7 @@ from ellipmix._inputs.expression import as_start
 from ellipmix._inputs.general import GeneralCall, GeneralReader
 from ellipmix._inputs.reader import WEIGHTS, RegressionCall, RegressionReader
 from ellipmix._inputs.residuals import ResidualSpec
+from ellipmix._inputs.scope import callers_scope
 from ellipmix._inputs.table import Source
 from ellipmix._model.correlation import Correlation
 from ellipmix._model.family import Family
@@ -51,7 +51,8 @@ def fit(
         groups: The column of independent groups, where there are no random effects to name it.
     """
     residual = _residual(correlation, variance, weights)
-    return _regression(RegressionCall(formula, random, residual, groups), data, family, weights)
+    call = RegressionCall(formula, random, residual, _column(groups))
+    return _regression(call, data, callers_scope(), family, weights)
 
 
 def fit_nonlinear(
@@ -71,8 +72,8 @@ def fit_nonlinear(
     The random effects are added to the mean, linearly. The other arguments are those of `fit`.
     """
     residual = _residual(correlation, variance, weights)
-    call = RegressionCall(formula, random, residual, groups, as_start(start))
-    return _regression(call, data, family, weights)
+    call = RegressionCall(formula, random, residual, _column(groups), as_start(start))
+    return _regression(call, data, callers_scope(), family, weights)
 
 
 def fit_general(
@@ -109,11 +110,11 @@ def fit_general(
     if not isinstance(bounds, Mapping | None):
         raise EllipmixError("`bounds` must be a dict such as {'s2': (0, None)}.")
     call = GeneralCall(
-        responses, mean, scatter, as_start(start), dict(bounds or {}), _column("groups", groups),
+        responses, mean, scatter, as_start(start), dict(bounds or {}), _column(groups),
         mean_gradient, scatter_gradient,
     )  # fmt: skip
-    scope = capture_context(1) or {}
-    return _fit(GeneralReader(call, _source(data, scope), scope), as_family(family))
+    scope = callers_scope()
+    return _fit(GeneralReader(call, _source(data, scope), scope), family)
 
 
 def compare(
@@ -141,11 +142,9 @@ def _residual(correlation: Any, variance: Any, weights: Any) -> ResidualSpec:
     return ResidualSpec(as_correlation(correlation), as_variances(variance), column)
 
 
-def _column(argument: str, name: str | None) -> str | None:
+def _column(name: str | None) -> str | None:
     if name is not None and not isinstance(name, str):
-        raise EllipmixError(
-            f"`{argument}` must be the name of a column, not {type(name).__name__}."
-        )
+        raise EllipmixError(f"`groups` must be the name of a column, not {type(name).__name__}.")
     return name
 
 
@@ -153,15 +152,15 @@ def _source(data: Any, scope: Mapping[str, Any]) -> Source:
     return Source(scope, "variable") if data is None else Source(data)
 
 
-def _regression(call: RegressionCall, data: Any, family: str | Family, weights: Any) -> Fit:
-    _column("groups", call.groups)
-    resolved, scope = as_family(family), capture_context(2) or {}
+def _regression(
+    call: RegressionCall, data: Any, scope: Mapping[str, Any], family: str | Family, weights: Any
+) -> Fit:
     values = None if isinstance(weights, str) else weights
-    return _fit(RegressionReader(call, _source(data, scope), scope, values), resolved)
+    return _fit(RegressionReader(call, _source(data, scope), scope, values), family)
 
 
-def _fit(reader: RegressionReader | GeneralReader, family: Family) -> Fit:
-    fitted = fit_design(reader.design(), family)
+def _fit(reader: RegressionReader | GeneralReader, family: str | Family) -> Fit:
+    fitted = fit_design(reader.design(), as_family(family))
     for caution in fitted.cautions:
         warn(caution)
     return Fit(fitted, reader)

@@ -31,7 +31,7 @@ RANDOM_EFFECTS = Limit(20, "random effects", "Keep those that the design can sup
 NONLINEAR_PARAMETERS = Limit(50, "parameters in `start`", "Use a smaller model.")
 NONLINEAR_OPERATIONS = Limit(500, "operations in the nonlinear formula", "Simplify it.")
 DERIVATIVE_STEPS = Limit(
-    100_000,
+    200_000,
     "steps to differentiate the nonlinear formula",
     "Simplify it, or write it as a function for fit_general, which differentiates numerically.",
 )

@@ -65,6 +65,7 @@ def as_variances(value: str | Variance | Sequence[str | Variance] | None) -> tup
         return (value,)
     kind, inside = _split("variance function", value, VARIANCES, "ident(sex)")
     column = _name(re.sub(r"^~?\s*1\s*\|", "", inside))  # nlme writes ~1|sex.
+    column = column.replace("fitted(.)", "fitted")
     return (_build(value, kind, *[column] * bool(column)),)
 
 

@@ -79,13 +79,14 @@ def as_start(start: object) -> dict[str, float]:
 
 
 def _derivative_steps(tree: ast.expr, parameters: Collection[str]) -> int:
-    """A rough count: all but a sum copies its operands once for each pair of their parameters."""
+    """A rough count: all but a sum is copied for each pair of parameters and each chain rule."""
     steps = 0
     for node in ast.walk(tree):
         is_sum = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub)
         if isinstance(node, ast.BinOp | ast.Call) and not is_sum:
             inside = [name.id for name, _ in arithmetic.names(node)]
-            steps += len(inside) * len(set(inside).intersection(parameters)) ** 2
+            links = sum(isinstance(part, ast.Call | ast.Pow) for part in ast.walk(node))
+            steps += len(inside) * len(set(inside).intersection(parameters)) ** 2 * (1 + links)
     return steps
 
 

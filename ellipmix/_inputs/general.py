@@ -53,7 +53,7 @@ class GeneralReader:
             raise EllipmixError("Give one response with `groups`, or a list of them without.")
         if len(set(call.responses)) < len(call.responses):
             raise EllipmixError("A response is named twice. Name each once.")
-        self.call = call
+        self.call, self._width = call, 1
         self.responses = [Quantity(text, "A response", source, scope) for text in call.responses]
         given = (
             call.mean,
@@ -81,6 +81,7 @@ class GeneralReader:
         name = ", ".join(self.call.responses)
         labels = Labels(name, {"Response": name}, len(self.table) - int(present.any(axis=1).sum()))
         layout = self._layout(self.table, present)
+        self._width = layout.width
         return GeneralDesign(labels, values[present], self.call, layout)
 
     def new_rows(self, data: Any) -> Layout:
@@ -108,7 +109,7 @@ class GeneralReader:
         everyone = Factor.of(whole.columns[self.call.groups])
         slots = np.asarray(pd.Series(everyone.codes).groupby(everyone.codes).cumcount())[complete]
         units = Factor.of(everyone[complete][used])
-        width = int(slots.max()) + 1
+        width = max(int(slots.max()) + 1, self._width)  # The functions may count on the fit's.
         _limits.CELLS.check(len(units.levels) * width)
         # Where a unit has no row it repeats its first, which the likelihood then ignores.
         first = np.flatnonzero(used)[np.unique(units.codes, return_index=True)[1]]
@@ -173,6 +174,9 @@ class GeneralDesign(Design):
         mean, scatter = self._bindings(space, layout)
         units, slots = layout.units.codes, layout.slots
         beta, steps = theta[space.mean], self.structure.steps_at(theta)[space.mean]
+        mean.check_runs(beta)
+        if with_scatter:
+            scatter.check_runs(theta[space.scatter])
         gradient = differences.gradient(lambda at: mean.value(at)[units, slots], beta, steps)
         spread = scatter.value(theta[space.scatter])[units, slots, slots] if with_scatter else None
         return Targets(layout.index, mean.value(beta)[units, slots], gradient, spread)

@@ -12,7 +12,7 @@ from ellipmix import _limits
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError, listing
 from ellipmix._inputs import spans
-from ellipmix._inputs.coding import INTERCEPTS, Linear
+from ellipmix._inputs.coding import Linear
 from ellipmix._inputs.columns import Column, Factor
 from ellipmix._inputs.design import (
     Design,
@@ -23,6 +23,7 @@ from ellipmix._inputs.design import (
     row_groups,
 )
 from ellipmix._inputs.expression import Nonlinear
+from ellipmix._inputs.random_checks import check_random_terms
 from ellipmix._inputs.residuals import ResidualSpec
 from ellipmix._inputs.table import check_finite
 from ellipmix._model.block import WORKING_CELLS
@@ -229,29 +230,11 @@ class RegressionDesign(Design):
         return mean
 
     def _effects(self, mean: Mean) -> list[Effects]:
-        _limits.RANDOM_EFFECTS.check(sum(len(term.names) for term in self.random))
+        check_random_terms(self.random, mean.design if isinstance(mean, LinearMean) else None)
         effects, first = [], len(self.kept)
-        named = Counter((name, term.group) for term in self.random for name in term.names)
-        for name, group in (key for key, count in named.items() if count > 1):
-            raise EllipmixError(
-                f"The random effect {name} of {group!r} is in the model twice. Each term has an "
-                "intercept unless it drops it, as in (1|g) + (0 + x|g)."
-            )
         for term in self.random:
-            if len(term.factor.levels) == len(self.y) and set(INTERCEPTS) & set(term.names):
-                raise EllipmixError(
-                    f"Each group of {term.group!r} has one row, so its variance cannot be told "
-                    "from the residual's. Drop this random term."
-                )
-            if len(spans.independent(term.matrix)) < len(term.names):
-                raise EllipmixError(
-                    f"The random effects {listing(term.names)} of {term.group!r} are combinations "
-                    "of each other. Drop one."
-                )
             effects.append(Effects(term.matrix, term.factor.codes, self.groups.codes, first))
             first = effects[-1].cone.entries.stop
-            if isinstance(mean, LinearMean):
-                _check_not_absorbed(term, mean.design)
         return effects
 
     def _assemble(self) -> Regression:
@@ -302,14 +285,3 @@ def _curve(function: NonlinearMean, beta: Array) -> tuple[Array, Array]:
         curve = function.derivatives(beta[None], run)
         value[run], gradient[run] = curve.value[0], curve.gradient[0]
     return value, gradient
-
-
-def _check_not_absorbed(term: RandomTerm, design: Array) -> None:
-    """Refuse a random effect that the fixed part already fits freely in every group."""
-    if len(term.factor.levels) <= design.shape[1]:
-        levels = term.factor.codes[:, None] == np.arange(len(term.factor.levels))
-        if all(spans.spans(design, levels * column[:, None]) for column in term.matrix.T):
-            raise EllipmixError(
-                f"The fixed terms already fit {listing(term.names)} for each level of "
-                f"{term.group!r}, which leaves nothing to its random effects. Drop one of the two."
-            )

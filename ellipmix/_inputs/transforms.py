@@ -31,15 +31,12 @@ class Coded:
     contrasts: Any = None
 
 
-def as_arithmetic(value: Any) -> Any:
-    """True and False as 1 and 0: numpy would add them with `or`."""
-    return value.astype(float) if getattr(value, "dtype", None) == np.bool_ else value
-
-
 def _as_factor(values: Any) -> Factor:
     if isinstance(values, Coded):
         return values.factor
     series = as_series("The factor", values)
+    if series.isna().any():
+        raise ValueError("the values for the factor are NaN in some rows.")
     if series.dtype == bool:
         return Factor.of(Factor(series.to_numpy(dtype=int), (False, True)))
     return Factor.of(read_column("The factor", series))
@@ -130,7 +127,7 @@ def _unary(function: Callable[..., Any]) -> Callable[[Any], Any]:
 
 
 def _log(x: Any, base: float = math.e) -> Any:
-    return np.log(as_arithmetic(x)) / math.log(base)
+    return np.log(x * 1.0) / math.log(base)
 
 
 def _as_numeric(x: Any) -> Any:

@@ -71,16 +71,16 @@ class Binding:
         return result
 
     @np.errstate(all="ignore")
-    def check_runs(self, start: Array) -> None:
+    def check_runs(self, at: Array) -> None:
         """Show the user an exception that the search would take for a step too far."""
         for function in self._wanted:
             try:
-                self._call(function, start)
+                self._call(function, at)
             except Exception as error:
                 role = self.role if function is self.function else f"{self.role}_gradient"
                 raise EllipmixError(
-                    f"`{role}` fails at `start`, with {type(error).__name__}: {error}. It gets "
-                    "each parameter as a number, and each column as a read-only array."
+                    f"`{role}` fails with {type(error).__name__}: {error}. It gets "
+                    "parameters as numbers, first from `start`, and columns as read-only arrays."
                 ) from error
 
     @np.errstate(all="ignore")

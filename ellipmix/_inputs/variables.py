@@ -2,7 +2,6 @@
 
 import ast
 import numbers
-import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -17,32 +16,11 @@ from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError, listing, unknown
 from ellipmix._inputs import arithmetic
 from ellipmix._inputs.columns import Column, Factor, as_numbers, as_series, read_column
+from ellipmix._inputs.operators import COMPARISONS, OPERATORS, as_arithmetic, compare
 from ellipmix._inputs.table import Source, Table, check_finite
-from ellipmix._inputs.transforms import CONSTANTS, FUNCTIONS, Coded, as_arithmetic
+from ellipmix._inputs.transforms import CONSTANTS, FUNCTIONS, Coded
 
-_ARITHMETIC: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: np.divide,
-    ast.FloorDiv: operator.floordiv,
-    ast.Mod: operator.mod,
-    ast.Pow: np.float_power,  # In whole numbers, 9^9^9 would take hours.
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-}
-_LOGIC: dict[type, Callable[..., Any]] = {
-    ast.And: np.logical_and,
-    ast.Or: np.logical_or,
-    ast.Not: np.logical_not,
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-    ast.In: lambda x, among: pd.Series(x).isin(among if isinstance(among, list) else [among]),
-}
+_BUILT_IN = FUNCTIONS | CONSTANTS
 
 
 @dataclass(frozen=True)
@@ -193,21 +171,22 @@ class Variable:
                 return value(owner)[value(key_node)]
             case ast.List(items) | ast.Tuple(items):
                 return list(map(value, items))
-            case ast.UnaryOp(ast.Not(), operand):
-                return np.logical_not(value(operand))
-            case ast.UnaryOp(op, operand) if type(op) in _ARITHMETIC:
-                return _ARITHMETIC[type(op)](as_arithmetic(value(operand)))
-            case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:
-                return _ARITHMETIC[type(op)](*map(as_arithmetic, (value(left), value(right))))
+            case ast.UnaryOp(op, operand) if type(op) in OPERATORS:
+                return OPERATORS[type(op)](as_arithmetic(value(operand)))
+            case ast.BinOp(left, op, right) if type(op) in OPERATORS:
+                return OPERATORS[type(op)](*map(as_arithmetic, (value(left), value(right))))
             case ast.BoolOp(op, operands):
-                return reduce(_LOGIC[type(op)], map(value, operands))
-            case ast.Compare(left, [op], [right]) if type(op) in _LOGIC:
-                return _LOGIC[type(op)](value(left), value(right))
+                return reduce(OPERATORS[type(op)], map(value, operands))
+            case ast.Compare(left, [op], [right]) if type(op) in COMPARISONS:
+                return compare(op, value(left), value(right))
             case ast.Call(callee, arguments, keywords):
                 function, options = value(callee), {str(k.arg): value(k.value) for k in keywords}
                 if getattr(function, "__is_stateful_transform__", False):
                     options["_state"] = self._states.setdefault(node, {})
-                return function(*map(value, arguments), **options)
+                given = map(value, arguments)
+                if isinstance(function, np.ufunc):  # exp(True) would have half precision.
+                    given = map(as_arithmetic, given)
+                return function(*given, **options)
         raise EllipmixError(
             f"A formula cannot hold {ast.unparse(node)!r}. Compute it as a column of the data."
         )
@@ -248,9 +227,6 @@ class Quantity:
 
     def apply(self, table: Table) -> Array:
         return _numbers(self.variable.apply(table).column)[:, 0]
-
-
-_BUILT_IN = FUNCTIONS | CONSTANTS
 
 
 def _numbers(column: Column) -> Array:

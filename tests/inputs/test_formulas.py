@@ -1,6 +1,9 @@
 """The fixed part of a formula means what it means in R, or is refused."""
 
+import _thread
 import pickle
+import queue
+from functools import partial
 
 import formulaic
 import numpy as np
@@ -110,6 +113,11 @@ def test_columns_with_numbers_for_names(data, least_squares):
     least_squares(fit, data.y, 1, data.x)
 
 
+def test_a_factor_made_in_the_formula_can_be_compared(data, least_squares):
+    fit = em.fit("y ~ I(factor(t) == 1) + I(relevel(arm, 'c') %in% 'b') + I(sex != 'f')", data)
+    least_squares(fit, data.y, 1, data.t == 1, data.arm == "b", data.sex == "m")
+
+
 def test_offsets_add_up(data):
     fit = em.fit("y ~ offset(z) + x + offset(-2 * t)", data)
     slope, intercept = np.polyfit(data.x, data.y - data.z + 2 * data.t, 1)
@@ -141,6 +149,15 @@ def test_without_data_the_callers_variables_are_the_columns(data, same_fit):
 def test_a_local_variable_hides_a_global_one(data, least_squares):
     y, GLOBAL_DOSE = data.y, data.x
     least_squares(em.fit("y ~ GLOBAL_DOSE"), y, 1, GLOBAL_DOSE)
+    for fit in [em.fit(formula) for formula in ["y ~ GLOBAL_DOSE"]]:
+        least_squares(fit, y, 1, GLOBAL_DOSE)
+
+
+def test_a_call_from_outside_python_has_no_scope(data, least_squares):
+    """As from reticulate, no Python frame stands above `fit` in this thread."""
+    fits = queue.SimpleQueue()
+    _thread.start_new_thread(list, (map(fits.put, map(partial(em.fit, "y ~ x"), [data])),))
+    least_squares(fits.get(timeout=60), data.y, 1, data.x)
 
 
 @pytest.mark.parametrize("term", ["w", "log(w)", "I(x * k)", "offset(w)", "(1|w)", "w.abs()"])
@@ -178,6 +195,10 @@ def test_a_column_that_the_data_lack_is_not_taken_from_the_caller(data, term):
         ("y ~ log(t)", r"'log\(t\)' is -inf in row 0 \(and in 11 more\)"),
         ("log(x) ~ t", r"'log\(x\)' is nan in row 2"),
         ("y ~ I(x * 9^9^9)", "inf in row 0"),
+        ("y ~ I(log(x) > 0)", "compares NaN"),
+        ("y ~ interaction(sqrt(x), sex)", "NaN in some rows"),
+        ("y ~ I(t == '1' | x > 0)", "text with a number"),
+        ("y ~ I(arm > 'a')", "text by size"),
         ("y ~ log(arm)", r"Cannot compute log\(arm\)"),
         ("y ~ max(x, 0)", r"Cannot compute max\(x, 0\)"),
         ("y ~ np.diff(x)", "59 values for 60 rows"),

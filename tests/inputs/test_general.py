@@ -117,6 +117,7 @@ def test_in_long_data_a_hole_does_not_shift_the_later_rows(data, hole):
     expected = em.fit("y ~ x", data, correlation="ar1(t|id)")
     assert fit.loglik == pytest.approx(expected.loglik, abs=1e-8)
     assert fit.omitted == 3
+    assert len(fit.predict(data[40:42], interval="prediction")) == 2
     np.testing.assert_allclose(fit.predict(data[40:47]), expected.predict(data[40:47]), rtol=1e-6)
 
 
@@ -240,7 +241,7 @@ def shift_in_place(a, b, x):
         ({"mean": lambda a, b: None}, "a NoneType, does not fit"),
         ({"mean": lambda a, b, x: a + b * x[1:]}, r"\(60, 1\).*the shape \(59,\)"),
         ({"mean": lambda a, b, x: a + b * x * 1j}, "real numbers"),
-        ({"mean": lambda a, b, x: a + b * math.exp(x)}, "`mean` fails at `start`, with TypeError"),
+        ({"mean": lambda a, b, x: a + b * math.exp(x)}, "`mean` fails with TypeError"),
         ({"mean": shift_in_place}, "read-only"),
         ({"scatter": lambda s2: -(s2**2)}, "not positive definite"),
         ({"mean": lambda a, b, x: (a + b) * x}, "flat along a, b"),

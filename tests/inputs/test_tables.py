@@ -104,6 +104,8 @@ def test_true_and_false_are_one_and_zero(data, least_squares, dtype):
     given = data.assign(male=male.astype(dtype), late=late.astype(dtype))
     fit = em.fit("y ~ I(male + late) + I(x > 0 & male) + late", given)
     least_squares(fit, data.y, 1, 1 * male + 1 * late, (data.x > 0) & male, late)
+    difference = data.y[male].mean() - data.y[~male].mean()
+    assert em.fit("y ~ exp(male)", given).coef.iloc[1] == pytest.approx(difference / (np.e - 1))
     assert list(em.fit("y ~ factor(male)", given).coef.index)[1] == "factor(male)[T.True]"
 
 
