@@ -74,7 +74,7 @@ class Predictors:
                     f"{unknown('column of the model', x, self.table.columns)} For another column, "
                     f"give its values: x=data[{x!r}]."
                 )
-            return x, self.table.columns[x]
+            return x, self._as_shown(x)
         values = as_series("x", x)
         if len(values) != self.length:
             raise EllipmixError(
@@ -104,10 +104,16 @@ class Predictors:
         crossing = Factor(np.zeros(len(self.table), dtype=int), ("",))
         for name in sorted(self.names, key=self.varies_in_groups):
             if name != x and self.is_discrete(name):
-                finer = Factor.crossing(self.table.columns[n] for n in [*names, name])
+                finer = Factor.crossing(map(self._as_shown, [*names, name]))
                 if len(finer.levels) <= MOST_COLOURS:
                     names, crossing = [*names, name], finer
         return names, categories(crossing)
+
+    def _as_shown(self, name: str) -> Column:
+        column = self.table.columns[name]
+        if name in self.table.logical and not isinstance(column, Factor):
+            return Factor(column.astype(int), (False, True))
+        return column
 
     def _default_axis(self) -> tuple[str, Column]:
         columns = self.table.columns
@@ -122,7 +128,7 @@ class Predictors:
 
         if candidates := [*self.positions, *self.names]:
             name = min(candidates, key=unsuitability)
-            return name, columns[name]
+            return name, self._as_shown(name)
         if self.groups is None:
             return "Row", self.rows + 1.0
         return self.group_name or "Group", self.groups

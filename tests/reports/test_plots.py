@@ -95,6 +95,13 @@ def test_nested_groups_have_a_line_for_each_plot_and_a_factor_may_be_the_axis():
     assert [tick.get_text() for tick in ticks] == ["Golden Rain", "Marvellous", "Victory"]
 
 
+def test_logical_columns_are_shown_as_true_and_false():
+    data = datasets.orthodont().eval("late = age > 10").eval("boy = sex == 'Male'")
+    ax = em.fit("distance ~ boy + late", data, "~1|subject").plot()
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["False", "True"]
+    assert "boy = True" in legend(ax)
+
+
 def test_without_predictors_the_groups_are_the_axis():
     ax = em.fit("grain ~ 1", datasets.oats(), "~1|block").plot()
     assert ax.get_xlabel() == "block"
