@@ -4,6 +4,7 @@ A fit is stored as its call, its columns and its estimates, and is rebuilt on lo
 stored as its fields. Pickles name this module and its two `load` functions: keep those names.
 """
 
+import copy
 import copyreg
 import dataclasses
 import importlib
@@ -15,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ellipmix._analysis.fitted import restore_fit
-from ellipmix._errors import EllipmixError
+from ellipmix._errors import EllipmixError, warn
 from ellipmix._fit import Fit
 from ellipmix._inputs.columns import Doubt, Factor
 from ellipmix._inputs.general import GeneralCall, GeneralReader
@@ -24,6 +25,7 @@ from ellipmix._inputs.residuals import ResidualSpec
 from ellipmix._inputs.table import Source, Table
 from ellipmix._model.correlation import CORRELATIONS
 from ellipmix._model.families import FAMILIES, Generator
+from ellipmix._model.family import Family
 from ellipmix._model.variance import VARIANCES
 from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
 from ellipmix._reports.summary import Summary
@@ -59,6 +61,13 @@ def load_fit(version: int, stored: Any) -> Fit:
     design = reader.design()
     params = np.array([record["params"][name] for name in design.names])
     fitted = restore_fit(design, record["family"], params, record["estimated_df"], record["events"])
+    # The user's own functions are stored by name, and may have been edited since.
+    if not abs(fitted.loglik - record["loglik"]) < 1e-6 * max(1.0, abs(record["loglik"])):
+        fitted.events.append(
+            f"The log-likelihood was {record['loglik']:.4f} when this fit was stored and is "
+            f"{fitted.loglik:.4f} now. Check that the functions it calls are unchanged, and refit."
+        )
+        warn(fitted.events[-1])
     return Fit(fitted, reader)
 
 
@@ -81,6 +90,7 @@ def _reduce_fit(fit: Fit) -> tuple[Any, ...]:
         "functions": reader.functions,
         "family": fitted.model.family,
         "params": dict(zip(fitted.design.names, fitted.params.tolist(), strict=True)),
+        "loglik": fitted.loglik,
         "estimated_df": fitted.estimated_df,
         "events": fitted.events,
     }
@@ -100,7 +110,11 @@ def _encode(value: Any) -> tuple[str, Any]:
         columns = {name: column.tolist() for name, column in value.items()}
         return "frame", (columns, _encode(value.index))
     if isinstance(value, pd.Index):
-        return "index", (value.tolist(), list(value.names))
+        tag = "multiindex" if isinstance(value, pd.MultiIndex) else "index"
+        return tag, (value.tolist(), list(value.names))
+    if isinstance(value, Family):  # A user's subclass, which inherits a cache of our internals.
+        value = copy.copy(value)
+        vars(value).pop("_laws", None)
     if isinstance(value, ModuleType):
         return "module", value.__name__
     return "value", value
@@ -116,8 +130,10 @@ def _decode(stored: tuple[str, Any]) -> Any:
             return tuple(map(_decode, items))
         case "frame", (columns, index):
             return pd.DataFrame(columns, _decode(index))
-        case "index", (labels, names):
-            return pd.Index(labels).set_names(names)
+        case "index", (labels, [name]):
+            return pd.Index(labels, name=name, tupleize_cols=False)
+        case "multiindex", (labels, names):
+            return pd.MultiIndex.from_tuples(labels, names=names)
         case "module", name:
             return importlib.import_module(name)
     return _CLASSES[stored[0]](**_decode(stored[1]))
