@@ -4,7 +4,6 @@ A fit is stored as its call, its columns and its estimates, and is rebuilt on lo
 stored as its fields. Pickles name this module and its two `load` functions: keep those names.
 """
 
-import copy
 import copyreg
 import dataclasses
 import importlib
@@ -25,7 +24,6 @@ from ellipmix._inputs.residuals import ResidualSpec
 from ellipmix._inputs.table import Source, Table
 from ellipmix._model.correlation import CORRELATIONS
 from ellipmix._model.families import FAMILIES, Generator
-from ellipmix._model.family import Family
 from ellipmix._model.variance import VARIANCES
 from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
 from ellipmix._reports.summary import Summary
@@ -112,9 +110,6 @@ def _encode(value: Any) -> tuple[str, Any]:
     if isinstance(value, pd.Index):
         tag = "multiindex" if isinstance(value, pd.MultiIndex) else "index"
         return tag, (value.tolist(), list(value.names))
-    if isinstance(value, Family):  # A user's subclass, which inherits a cache of our internals.
-        value = copy.copy(value)
-        vars(value).pop("_laws", None)
     if isinstance(value, ModuleType):
         return "module", value.__name__
     return "value", value
