@@ -15,13 +15,12 @@ def independent(matrix: Array) -> Array:
     A column is aliased when the coefficients that make a unit vector of its remainder are so
     large that the remainder could be rounding.
     """
+    if _clearly_independent(matrix):
+        return np.arange(matrix.shape[1])
     largest = np.abs(matrix).max(axis=0, initial=0.0)
     factor = np.linalg.qr(matrix / np.where(largest > 0, largest, 1.0), mode="r")
     lengths = np.linalg.norm(factor, axis=0)
     factor, order = factor / np.where(lengths > 0, lengths, 1.0), len(factor)
-    square = order == matrix.shape[1] and factor.diagonal().all()
-    if square and np.all(np.abs(np.linalg.inv(factor)).sum(axis=0) < _ALIASED):
-        return np.arange(order)  # The usual case, without the loop.
     axes, inverse, kept = np.zeros((order, order)), np.zeros((order, order)), list[int]()
     for j, column in enumerate(factor.T):
         rank = len(kept)
@@ -36,6 +35,17 @@ def independent(matrix: Array) -> Array:
             axes[rank], inverse[: rank + 1, rank] = rest / length, coefficients
             kept.append(j)
     return np.array(kept, dtype=int)
+
+
+def _clearly_independent(matrix: Array) -> bool:
+    """The usual case, which cross-products settle far faster than a QR factor does."""
+    if not 0 < matrix.shape[1] <= len(matrix):
+        return False
+    products = matrix.T.astype(float, copy=False) @ matrix
+    lengths = np.sqrt(products.diagonal())
+    if not np.all((lengths > 1e-100) & (lengths < 1e100)):
+        return False
+    return bool(np.linalg.eigvalsh(products / np.outer(lengths, lengths))[0] > 1e-6)
 
 
 def basis(matrix: Array) -> Array:
