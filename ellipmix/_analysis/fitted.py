@@ -133,6 +133,7 @@ def fit_design(design: Design, family: Family) -> Fitted:
     if estimated and np.isfinite(fitted.loglik):
         fitted.model, fitted.estimate = profile_df(model, sample, fitted.estimate)
     _check_bounded(fitted)
+    _check_runaway(fitted)
     _check_identified(fitted)
     return fitted
 
@@ -206,6 +207,22 @@ def _check_bounded(fitted: Fitted) -> None:
         raise EllipmixError(
             "The likelihood cannot be computed for these data. Check the response and the "
             "covariates of the scatter for extreme values, and rescale them."
+        )
+
+
+def _check_runaway(fitted: Fitted) -> None:
+    """Refuse a parameter that is at a bound and still gains at each step towards it."""
+    space, model = fitted.space, fitted.model
+    if fitted.converged or not len(space.bounded):
+        return
+    start = model.structure.start(model.blocks, fitted.sample.blocks, None)[0]
+    nearness, at_start = (np.add(*space.nearness(theta)) for theta in (fitted.theta, start))
+    gaining = np.abs(fitted.estimate.score[0, space.bounded]) > 0.05 * nearness
+    if len(running := space.bounded[gaining & (nearness > 1e6 * at_start)]):
+        raise EllipmixError(
+            f"The likelihood is unbounded: it keeps growing as {fitted.design.names[running[0]]} "
+            "nears the end of its range, where some groups are fitted exactly. Use a simpler "
+            "scatter structure, or lighter tails."
         )
 
 

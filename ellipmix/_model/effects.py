@@ -27,10 +27,6 @@ class Effects:
         owners = self.owner[order]
         self.place[order] = np.arange(self.count) - np.searchsorted(owners, owners)
 
-    def turn(self, rotation: Array) -> None:
-        """Rotate the working effects. The model stays the same."""
-        self.basis, self.design = self.basis @ rotation, self.design @ rotation
-
     def to_user(self) -> Array:
         """The matrix that maps the packed working Delta to the user's."""
         return self.cone.directions(self.basis) / (1 + self.cone.on_diagonal)

@@ -143,6 +143,17 @@ def test_response_that_is_constant_within_groups_is_unbounded(family, options):
         em.fit("y ~ 1 + (1|id)", data, family=family, **options)
 
 
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [({"correlation": "cs(id)"}, "rho"), ({"variance": "ident(id)"}, "residual scatter")],
+)
+def test_scatter_that_can_collapse_on_one_group_is_unbounded(options, name):
+    """The intercept can fit the sum of the one largest group, or the single row, exactly."""
+    y = [0.1, 3, -3, 0, 2, -2.1, 1, -1.2, 0.02]
+    with pytest.raises(em.EllipmixError, match=f"unbounded.*{name}"):
+        em.fit("y ~ 1", {"y": y, "id": [1, 1, 1, 1, 2, 2, 3, 3, 4]}, **options)
+
+
 def test_heavy_tails_with_many_ties_are_unbounded():
     with pytest.raises(em.EllipmixError, match="unbounded"):
         em.fit("y ~ 1", {"y": [1.0] * 9 + [2, 3.5, -4]}, family="student(2)")
