@@ -1,0 +1,166 @@
+"""Times ellipmix beside its peers, on one thread each and with the handling of formulas included.
+
+    python benchmarks/speed.py [--halothane halothane.csv]
+
+It needs R with lme4 and pbkrtest; lme-python, polars and mixedlm-rs are timed if installed. Without
+the halothane data (rat, group, time, bp) it uses the simulated blood pressures. Times are medians.
+"""
+
+import os
+
+os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in ("OPENBLAS", "OMP", "RAYON")})
+os.environ["POLARS_MAX_THREADS"] = "1"
+
+import argparse
+import importlib.util
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import ellipmix as em
+
+SMALL, SMALL_NULL = "bp ~ time + group + (time|rat)", "bp ~ time + (time|rat)"
+LARGE = "y ~ time + x + arm + (time|id)"
+
+
+def seconds(job: Callable[[], object], repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - began)
+    return statistics.median(times)
+
+
+def growth_curves(groups: int, rows: int) -> pd.DataFrame:
+    rng = np.random.default_rng(1)
+    group, when = np.repeat(np.arange(groups), rows), np.tile(np.linspace(0, 9, rows), groups)
+    (level, slope), (x, noise) = (
+        rng.normal(size=(2, groups))[:, group],
+        rng.normal(size=(2, len(group))),
+    )
+    y = level + (0.5 + 0.3 * slope) * when + x + noise
+    return pd.DataFrame(
+        {"id": group, "time": when, "x": x, "arm": np.where(group % 2, "a", "b"), "y": y}
+    )
+
+
+def time_ours(
+    small: pd.DataFrame, many: pd.DataFrame, long: pd.DataFrame, family: str
+) -> dict[str, float]:
+    m = em.fit(SMALL, small, family=family)
+    return {
+        "test": seconds(lambda: em.fit(SMALL, small, family=family).test("group"), 60),
+        "fit": seconds(lambda: em.fit(SMALL, small, family=family), 60),
+        "bootstrap": seconds(lambda: m.bootstrap("group", 2000, seed=1), 3) / 2000,
+        "many": seconds(lambda: em.fit(LARGE, many, family=family), 5),
+        "long": seconds(lambda: em.fit(LARGE, long, family=family).test("arm"), 5),
+    }
+
+
+def time_r(paths: list[Path]) -> dict[str, float]:
+    command = ["Rscript", Path(__file__).with_name("peers.R"), *paths]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    return {name: float(value) for name, value in map(str.split, lines)}
+
+
+def time_rust(small: pd.DataFrame, many: pd.DataFrame) -> dict[str, tuple[str, float]]:
+    found = {}
+    if importlib.util.find_spec("lme_python"):
+        import lme_python
+        import polars
+
+        frame = polars.from_pandas(small.astype({"rat": str}))
+        fit = seconds(lambda: lme_python.lmer(SMALL, frame, reml=False), 30)
+        models = [lme_python.prepare_lmer(formula, frame) for formula in (SMALL, SMALL_NULL)]
+        boot = seconds(lambda: lme_python.bootstrap_lrt(*models, 200, seed=1, n_jobs=1), 1) / 200
+        found |= {"fit": ("lme-python", fit), "bootstrap": ("lme-python", boot)}
+    if importlib.util.find_spec("mixedlm_rs"):
+        from mixedlm_rs import mixedlm
+
+        fit = seconds(lambda: mixedlm("y ~ time + x + arm", many, "id", "~time").fit(reml=False), 3)
+        found["many"] = ("mixedlm-rs", fit)
+    return found
+
+
+def in_new_process(code: str) -> float:
+    return float(
+        subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
+    )
+
+
+def import_seconds(modules: str) -> float:
+    code = f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
+    return statistics.median(in_new_process(code) for _ in range(9))
+
+
+def peak_megabytes(path: Path, job: str) -> float:
+    """Of a whole Python process on Linux. getrusage would report this parent's peak instead."""
+    return in_new_process(
+        f"import re, pandas, ellipmix as em; data = pandas.read_csv({str(path)!r}); {job}\n"
+        r"print(int(re.search(r'VmHWM:\s*(\d+)', open('/proc/self/status').read())[1]) / 1024)"
+    )
+
+
+def shown(value: float) -> str:
+    return f"{value:.2f} s" if value >= 1 else f"{float(f'{value * 1000:.3g}'):g} ms"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--halothane", type=Path)
+    path = parser.parse_args().halothane
+    small = pd.read_csv(path) if path else em.datasets.blood_pressure()
+    many, long = growth_curves(20_000, 10), growth_curves(20, 5000)
+    normal, student = (time_ours(small, many, long, f) for f in ("normal", "student(4)"))
+    with warnings.catch_warnings(action="ignore"):
+        rust = time_rust(small, many)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{name}.csv") for name in ("small", "many", "long")]
+        for table, target in zip((small, many, long), paths, strict=True):
+            table.to_csv(target, index=False)
+        in_r = time_r(paths)
+        long_peak = peak_megabytes(paths[2], f"em.fit({LARGE!r}, data).test('arm')")
+        jobs = (f"em.fit({SMALL!r}, data).bootstrap('group', {n}, 1)" for n in (2000, 20_000))
+        peaks = [peak_megabytes(paths[0], job) for job in jobs]
+
+    name = f"{small['rat'].nunique()} rats"
+    rows = {
+        "test": (f"{name}: fit and test", "lmer + KRmodcomp"),
+        "fit": (f"{name}: fit", "lmer"),
+        "bootstrap": (f"{name}: bootstrap, per replicate", "PBmodcomp"),
+        "many": ("20,000 groups of 10: fit", "lmer"),
+        "long": ("20 groups of 5,000: fit and test", "lmer, fit alone"),
+    }
+    print("| Work | Normal | Student t | Peer | Peer's time | Peer / normal |\n" + "|---" * 6 + "|")
+    for key, (work, peer) in rows.items():
+        ours = f"{work} | {shown(normal[key])} | {shown(student[key])}"
+        for other, theirs in [(peer, in_r[key]), *([rust[key]] if key in rust else [])]:
+            print(f"| {ours} | {other} | {shown(theirs)} | {theirs / normal[key]:.1f} |")
+            ours = "| |"
+
+    ours, theirs = import_seconds("ellipmix"), import_seconds("pandas, scipy.linalg, formulaic")
+    tenth, m = growth_curves(2000, 10), em.fit(SMALL, small)
+    rows_ratio = normal["many"] / seconds(lambda: em.fit(LARGE, tenth), 9)
+    replicates_ratio = seconds(lambda: m.bootstrap("group", 20_000, 1), 1) / (
+        2000 * normal["bootstrap"]
+    )
+    print(
+        f"\n- Import: {shown(ours)}, {ours / theirs:.2f} times pandas, scipy.linalg and formulaic."
+    )
+    print(f"- 200,000 rows take {rows_ratio:.1f} times as long as 20,000.")
+    print(f"- 20,000 replicates take {replicates_ratio:.1f} times as long as 2,000.")
+    print(f"- Peak memory of the process, 20 groups of 5,000: {long_peak:.0f} MB.")
+    print(f"- The same with 2,000 and 20,000 replicates: {peaks[0]:.0f} MB and {peaks[1]:.0f} MB.")
+
+
+if __name__ == "__main__":
+    main()
