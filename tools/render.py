@@ -72,7 +72,7 @@ def render(page: Path | str) -> None:
             name = f"{page.stem}-{len(figures) + 1}.png"
             figures[name] = figure
             caption = block.captions[j] if j < len(block.captions) else f"Figure {len(figures)}"
-            results.append(f"![{caption}](figures/{name})")
+            results.append(f"![{caption}]({_figure_folder(page)}/{name})")
         shown = "".join(f"\n\n{result}" for result in results)
         pieces += [text[end : block.shown.start], re.sub(r"\n(?=.)", "\n" + block.indent, shown)]
         end = block.shown.stop
@@ -118,7 +118,8 @@ def _same_number(first: str, second: str) -> bool:
 
 
 def _blocks(text: str, page: Path) -> list[Block]:
-    link = re.compile(rf"\s*\n *!\[([^\n]*)\]\(figures/{re.escape(page.stem)}-\d+\.png\)")
+    stem = re.escape(f"{_figure_folder(page)}/{page.stem}")
+    link = re.compile(rf"\s*\n *!\[([^\n]*)\]\({stem}-\d+\.png\)")
     blocks = []
     for fence in _FENCE.finditer(text):
         if fence["language"].strip() != "python" or fence["skip"]:
@@ -210,13 +211,17 @@ def _close_figures(draw: bool) -> list[bytes]:
     return images
 
 
+def _figure_folder(page: Path) -> str:
+    return "docs/figures" if page.name == "README.md" else "figures"
+
+
 def _replace_figures(page: Path, figures: dict[str, bytes]) -> None:
-    folder = page.parent / "figures"
+    folder = page.parent / _figure_folder(page)
     for old in folder.glob("*.png"):
         if re.fullmatch(rf"{re.escape(page.stem)}-\d+", old.stem):
             old.unlink()
     for name, image in figures.items():
-        folder.mkdir(exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(image)
 
 

@@ -1,0 +1,51 @@
+"""The Python examples of the README, the docs and the vignettes run, and print what they show."""
+
+import importlib.util
+import os
+import re
+import runpy
+
+import pytest
+from support import REFERENCE, ROOT, require, require_r
+
+import ellipmix as em
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("vignettes/*.md"))]
+check = runpy.run_path(str(ROOT / "tools" / "render.py"))["check"]
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in p.read_text()], ids=lambda p: p.name
+)
+def test_examples(page, monkeypatch):
+    code = "".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
+    if "rbridge" in code:
+        require_r("nlme", "lme4", "pbkrtest", "lmerTest")
+        require(importlib.util.find_spec("rpy2"), "rpy2 is not installed")
+    if "PAPER_DATA" in code:
+        monkeypatch.setenv("PAPER_DATA", os.environ.get("PAPER_DATA", str(REFERENCE / "data")))
+        require(
+            os.path.isdir(os.environ["PAPER_DATA"]),
+            "PAPER_DATA names no folder of the paper's data",
+        )
+    assert check(page) == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_to_files(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(), flags=re.DOTALL)
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_names_everything_public():
+    classes = [getattr(em, name) for name in em.__all__ if isinstance(getattr(em, name), type)]
+    modules = (em, em.families, em.correlations, em.variances, em.datasets)
+    public = {name for module in modules for name in module.__all__}
+    for kind in classes:
+        public |= {*vars(kind), *getattr(kind, "__dataclass_fields__", ())}
+    named = set(
+        re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", (ROOT / "docs/api.md").read_text())))
+    )
+    assert sorted(name for name in public - named if not name.startswith("_")) == []
