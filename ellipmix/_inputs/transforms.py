@@ -3,7 +3,6 @@
 A stateful transform keeps in `_state` what it learnt from the fit's data, for use on new data.
 """
 
-import ast
 import itertools
 import math
 from collections.abc import Callable, Iterable
@@ -17,7 +16,6 @@ from formulaic.transforms import TRANSFORMS, stateful_transform
 
 from ellipmix import _limits
 from ellipmix._errors import EllipmixError, listing, unknown
-from ellipmix._inputs import arithmetic
 from ellipmix._inputs.columns import Factor, as_series, read_column
 
 _stateful: Callable[[Callable[..., Any]], Callable[..., Any]] = stateful_transform
@@ -164,8 +162,3 @@ FUNCTIONS: dict[str, Any] = {
 }
 #: Names with a value, unless the data have a column so called.
 CONSTANTS = {"pi": math.pi, "Inf": math.inf, "T": True, "F": False}
-
-
-def parse_expression(text: str) -> tuple[ast.expr, dict[str, str]]:
-    """The tree of a nonlinear mean's text, and the names that it quotes: none."""
-    return arithmetic.parse(text, ()), {}

@@ -4,7 +4,6 @@ import ast
 import math
 
 from ellipmix._inputs.expression import Nonlinear
-from ellipmix._inputs.transforms import parse_expression
 
 #: A number, a generated name, or a function's name followed by its arguments.
 Tree = float | str | list["Tree"]
@@ -22,7 +21,6 @@ _OPERATORS: dict[type, str] = {
 
 def curve_tree(mean: Nonlinear, parameters: list[Tree]) -> Tree:
     """The mean with these trees for its parameters. Its fit has refused every unknown function."""
-    root, quoted = parse_expression(mean.text)
     meanings: dict[str, Tree] = {"pi": math.pi}
     meanings |= {name: f"x{j + 1}" for j, name in enumerate(mean.columns)}
     meanings |= dict(zip(mean.names, parameters, strict=True))
@@ -30,7 +28,7 @@ def curve_tree(mean: Nonlinear, parameters: list[Tree]) -> Tree:
     def build(node: ast.expr) -> Tree:
         match node:
             case ast.Name(name):
-                return meanings[quoted.get(name, name)]
+                return meanings[name]
             case ast.UnaryOp(op, operand):
                 return [_OPERATORS[type(op)], build(operand)]
             case ast.BinOp(left, op, right):
@@ -39,7 +37,7 @@ def curve_tree(mean: Nonlinear, parameters: list[Tree]) -> Tree:
                 return _apply(ast.unparse(function).removeprefix("np."), build(argument))
         return float(ast.literal_eval(node))
 
-    return build(root)
+    return build(mean.tree)
 
 
 def _apply(function: str, argument: Tree) -> Tree:
