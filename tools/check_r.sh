@@ -25,7 +25,7 @@ export R_PROFILE_USER="$work/profile.R" _R_CHECK_TESTS_NLINES_=0
 
 R CMD build "$package"
 R CMD check --no-manual ellipmix_*.tar.gz
-sed -n '/^> test_check/,/^> proc.time/p' ellipmix.Rcheck/tests/testthat.Rout
+sed -n '/^> test_check/,/^> $/p' ellipmix.Rcheck/tests/testthat.Rout
 if grep '^Status:.*WARNING' ellipmix.Rcheck/00check.log; then
     exit 1
 fi

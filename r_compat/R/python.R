@@ -38,16 +38,8 @@ backend <- function() {
 }
 
 import_backend <- function() {
-  # Left to itself, reticulate offers to install a Miniconda, which would lack the package too.
-  if (!nzchar(Sys.getenv("RETICULATE_MINICONDA_ENABLED"))) {
-    Sys.setenv(RETICULATE_MINICONDA_ENABLED = "FALSE")
-    on.exit(Sys.unsetenv("RETICULATE_MINICONDA_ENABLED"))
-  }
   module <- tryCatch(
-    {
-      use_chosen_python()
-      reticulate::import("ellipmix._for_r")
-    },
+    import_with(startup_variables()),
     error = function(error) abort_without_python(conditionMessage(error))
   )
   if (!identical(module$PROTOCOL, protocol)) {
@@ -59,11 +51,22 @@ import_backend <- function() {
   module
 }
 
-use_chosen_python <- function() {
-  decided <- reticulate::py_available() || nzchar(Sys.getenv("RETICULATE_PYTHON"))
-  if (!decided && file.exists(choice_file())) {
-    reticulate::use_python(readLines(choice_file(), n = 1), required = TRUE)
+# What reticulate is told as it starts Python, unless the user has said otherwise. It ranks
+# use_python() below a pyproject.toml in the working directory, and this variable above.
+startup_variables <- function() {
+  variables <- c(
+    RETICULATE_MINICONDA_ENABLED = "FALSE", # A new Miniconda would lack the package too.
+    RETICULATE_PYTHON = if (file.exists(choice_file())) readLines(choice_file(), n = 1)
+  )
+  variables[!nzchar(Sys.getenv(names(variables)))]
+}
+
+import_with <- function(variables) {
+  if (length(variables) > 0) {
+    do.call(Sys.setenv, as.list(variables))
+    on.exit(Sys.unsetenv(names(variables)))
   }
+  reticulate::import("ellipmix._for_r")
 }
 
 abort_without_python <- function(reason) {

@@ -1,4 +1,4 @@
 library(testthat)
 library(ellipmix)
 
-test_check("ellipmix")
+test_check("ellipmix", stop_on_warning = TRUE)

@@ -1,15 +1,5 @@
 # Under normal errors the fit must be that of lme4, nlme, lm or nls on the same arguments.
 
-expect_like_lmer <- function(formula, data, ...) {
-  fit <- do.call(ellipmix, list(formula, data, ...))
-  peer <- lmer_ml(formula, data, ...)
-  expect_near(logLik(fit), logLik(peer), 1e-6)
-  expect_equal(fixef(fit), fixef(peer), tolerance = 1e-5)
-  expect_equal(fitted(fit), fitted(peer), tolerance = 1e-5)
-  expect_equal(AIC(fit), AIC(peer))
-  expect_equal(BIC(fit), BIC(peer))
-}
-
 test_that("bars mean what they mean in lme4", {
   expect_like_lmer(distance ~ age * sex + (age | subject), orthodont)
   expect_like_lmer(distance ~ age + (age || subject), orthodont)

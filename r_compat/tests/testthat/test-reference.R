@@ -1,15 +1,6 @@
 # The expected values were computed by automatic differentiation of the paper's definitions: see
 # README.md in the reference directory, which also sets the tolerances.
 
-reference_data <- function(name) read.csv(reference_path("data", paste0(name, ".csv")))
-
-statistics <- c(r = "r", lr = "LR", r_star = "r*", lr_star = "LR*", lr_star_star = "LR**")
-
-expect_statistics <- function(test, expected) {
-  expected <- expected[names(expected) %in% names(statistics)]
-  expect_near(test$table[statistics[names(expected)], "value"], expected, 1e-4)
-}
-
 test_that("every reference case, the halothane study among them, has its fit and its tests", {
   cases <- jsonlite::read_json(reference_path("cases.json"))
   expect_equal(sum(vapply(cases, `[[`, "", "data") == "halothane"), 3)

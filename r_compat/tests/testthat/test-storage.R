@@ -50,3 +50,13 @@ test_that("a fit follows a test that leads to a higher likelihood", {
   ellip_test(fit, "speed")
   expect_equal(coef(fit), coef(lm(dist ~ speed, cars)))
 })
+
+test_that("a stored fit loses nothing to a distant origin of time", {
+  for (seed in 1:5) {
+    data <- data.frame(id = rep(1:10, each = 4), time = 0:3, arm = gl(2, 20))
+    data$y <- withr::with_seed(seed, rnorm(10)[data$id] + rnorm(40))
+    near <- ellipmix(y ~ time + arm + (time | id), data)
+    far <- update(near, data = transform(data, time = time + 1.7e9))
+    expect_near(ellip_test(far, "arm")$table, ellip_test(near, "arm")$table, 1e-5)
+  }
+})
