@@ -133,8 +133,8 @@ def compare(
     """
     if not isinstance(m0, Fit) or not isinstance(m1, Fit):
         raise EllipmixError("compare() takes two fits, as fit() returns them.")
-    larger, null = nested_null(m0._fitted, m1._fitted)
-    return tests.test(larger, null, "two-sided", method, make_plan(nsim, seed, n_jobs))
+    null = nested_null(m0._fitted, m1._fitted)
+    return tests.test(null, "two-sided", method, make_plan(nsim, seed, n_jobs))
 
 
 def _residual(correlation: Any, variance: Any, weights: Any) -> ResidualSpec:

@@ -68,7 +68,7 @@ class Fit(Report):
         design = self._fitted.design
         if not isinstance(design, RegressionDesign):
             return None
-        return float(self._fitted.theta[design.structure.residual.sigma2])
+        return float(self._fitted.params[design.structure.residual.sigma2])
 
     @property
     def delta(self) -> pd.DataFrame:
@@ -131,14 +131,18 @@ class Fit(Report):
     def vcov(self, information: str = "expected") -> pd.DataFrame:
         """The covariance of `params`, from the "expected" or the "observed" information."""
         check_choice("information", information, ("expected", "observed"))
-        to_user, names = self._fitted.space.matrix, list(self._fitted.design.names)
+        to_user, names = (
+            self._fitted.space.jacobian(self._fitted.theta),
+            list(self._fitted.design.names),
+        )
         covariance = self._fitted.covariance(information)
         if np.isnan(covariance).any():
             warn(
                 f"The covariance is unavailable: the {information} information is not positive "
                 "definite, as can happen on the boundary. Use confint() for intervals."
             )
-        return pd.DataFrame(to_user @ covariance @ to_user.T, names, names)
+        with np.errstate(all="ignore"):  # A sigma2 out of range has been warned of.
+            return pd.DataFrame(to_user @ covariance @ to_user.T, names, names)
 
     def varcorr(self) -> pd.DataFrame:
         """The scatter parameters, with variances where the family has them, and correlations."""
@@ -173,7 +177,7 @@ class Fit(Report):
         "var(time|rat) = 0", gets a parametric bootstrap with `nsim`, `seed` and `n_jobs`.
         """
         null, plan = parse_null(self._fitted, hypothesis), make_plan(nsim, seed, n_jobs)
-        return tests.test(self._fitted, null, alternative, method, plan)
+        return tests.test(null, alternative, method, plan)
 
     def confint(
         self,
@@ -191,7 +195,7 @@ class Fit(Report):
         """
         quantities = intervals.Quantities.parse(self._fitted, which)
         critical = intervals.critical_values(level, alternative)
-        return intervals.intervals(self._fitted, quantities, critical, statistic, method)
+        return intervals.intervals(quantities, critical, statistic, method)
 
     def profile(
         self, which: str, values: Sequence[float] | None = None, *, method: str = "normalized"
@@ -244,7 +248,7 @@ class Fit(Report):
         One seed gives one result for any `n_jobs`. A terminal or notebook shows `progress`.
         """
         null, plan = parse_null(self._fitted, hypothesis), make_plan(nsim, seed, n_jobs, progress)
-        return resampling.bootstrap(self._fitted, null, alternative, plan)
+        return resampling.bootstrap(null, alternative, plan)
 
     def calibrate(
         self,
@@ -265,7 +269,7 @@ class Fit(Report):
         power at those values, the other parameters at their estimates or at `params`.
         """
         null, plan = parse_null(self._fitted, hypothesis), make_plan(nsim, seed, n_jobs, progress)
-        return resampling.calibrate(self._fitted, null, alternative, method, plan, params, power_at)
+        return resampling.calibrate(null, alternative, method, plan, params, power_at)
 
     def predict(
         self,
@@ -316,7 +320,7 @@ class Fit(Report):
     ) -> pd.DataFrame:
         """The test with each group left out in turn, and the `change` in its p-value."""
         null = parse_null(self._fitted, hypothesis)
-        return diagnostics.influence(self._fitted, null, alternative, method)
+        return diagnostics.influence(null, alternative, method)
 
     def compare_families(self, families: Sequence[str | Family] | None = None) -> pd.DataFrame:
         """The log-likelihood, AIC and BIC of this model in its own and other families."""

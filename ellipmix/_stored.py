@@ -58,7 +58,8 @@ def load_fit(version: int, stored: Any) -> Fit:
     reader = kind(call, source, record["functions"])
     design = reader.design()
     params = np.array([record["params"][name] for name in design.names])
-    fitted = restore_fit(design, record["family"], params, record["estimated_df"], record["events"])
+    how = record["estimated_df"], record["events"], record.get("working")
+    fitted = restore_fit(design, record["family"], params, *how)
     # The user's own functions are stored by name, and may have been edited since.
     if not abs(fitted.loglik - record["loglik"]) < 1e-6 * max(1.0, abs(record["loglik"])):
         fitted.events.append(
@@ -89,6 +90,7 @@ def _reduce_fit(fit: Fit) -> tuple[Any, ...]:
         "family": fitted.model.family,
         "params": dict(zip(fitted.design.names, fitted.params.tolist(), strict=True)),
         "loglik": fitted.loglik,
+        "working": fitted.theta,
         "estimated_df": fitted.estimated_df,
         "events": fitted.events,
     }

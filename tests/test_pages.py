@@ -14,6 +14,10 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob(
 check = runpy.run_path(str(ROOT / "tools" / "render.py"))["check"]
 
 
+def unfenced(page):
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+
+
 @pytest.mark.filterwarnings("default")
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in p.read_text()], ids=lambda p: p.name
@@ -34,7 +38,7 @@ def test_examples(page, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_to_files(page):
-    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(), flags=re.DOTALL)
+    prose = re.sub(r"`[^`\n]*`", "", unfenced(page))
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
@@ -46,6 +50,6 @@ def test_the_reference_names_everything_public():
     for kind in classes:
         public |= {*vars(kind), *getattr(kind, "__dataclass_fields__", ())}
     named = set(
-        re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", (ROOT / "docs/api.md").read_text())))
+        re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", unfenced(ROOT / "docs/api.md"))))
     )
     assert sorted(name for name in public - named if not name.startswith("_")) == []

@@ -36,19 +36,20 @@ def anova(fitted: Fitted, kind: int | str, method: str) -> pd.DataFrame:
     columns = ["df", "lr", "lr_star", "lr_star_star", "pvalue"]
     table = pd.DataFrame(np.nan, [term.name for term in terms], columns)
     problems: list[str | None] = []
+    remarks: list[str | None] = [None] * len(terms)
     for j, term in enumerate(terms):
         try:
             larger, smaller = (_type_two if _TYPES[word] == 2 else _type_three)(linear, term, rows)
-            table.iloc[j], problem = _test(fitted, larger, smaller, method)
+            table.iloc[j], problem, remarks[j] = _test(fitted, larger, smaller, method)
         except EllipmixError as error:
             problem = f"Unavailable. {error}"
         problems.append(problem or (_origin(linear, term) if _TYPES[word] == 3 else None))
-    return with_notes(table.fillna({"df": 0}).astype({"df": int}), problems)
+    return with_notes(table.fillna({"df": 0}).astype({"df": int}), problems, remarks)
 
 
 def _test(
     fitted: Fitted, larger: Array, smaller: Array, method: str
-) -> tuple[list[float], str | None]:
+) -> tuple[list[float], str | None, str | None]:
     design = linear_part(fitted, "anova()")[0]
     larger, smaller = spans.basis(larger), spans.basis(smaller)
     df = larger.shape[1] - smaller.shape[1]
@@ -61,7 +62,7 @@ def _test(
     found.converged &= fitted.converged
     values = found.values(df)
     row = [values["LR"], values["LR*"], values["LR**"], found.reported_pvalue(df)]
-    return [df, *(float(value[0]) for value in row)], found.problem(0, df)
+    return [df, *(float(value[0]) for value in row)], found.problem(0, df), found.remark(0, df)
 
 
 def _type_two(linear: Linear, term: Term, rows: int) -> tuple[Array, Array]:

@@ -62,7 +62,7 @@ def profile_around(fitted: Fitted, which: str, level: float) -> tuple[pd.DataFra
     critical = intervals.critical_values(level, "two-sided")
     quantity = intervals.Quantities.parse(fitted, which)
     profile = intervals.profile(fitted, which, None, "normalized")
-    interval = intervals.intervals(fitted, quantity, critical)
+    interval = intervals.intervals(quantity, critical)
     edges = profile["value"].iloc[[0, -1]]
     for end, edge, side in zip(interval.iloc[0, :2], edges, (-1, 1), strict=True):
         if np.isfinite(end) and side * (end - edge) > 0:

@@ -61,11 +61,12 @@ def envelope(fitted: Fitted, plan: Plan, level: float) -> pd.DataFrame:
     return with_notes(table, [problem] * count)
 
 
-def influence(fitted: Fitted, null: Null, alternative: str, method: str) -> pd.DataFrame:
+def influence(null: Null, alternative: str, method: str) -> pd.DataFrame:
     """A row for each group: the test without it."""
     null.check_alternative(alternative)
     if null.smaller:
         raise EllipmixError("influence() needs a null hypothesis inside the parameter space.")
+    fitted = null.fitted
     model, df, labels = fitted.model, null.df, _groups(fitted)
     LEFT_OUT.check(len(labels))
     names = {"r": "r", "r*": "r_star"} if df == 1 else {"LR": "lr", "LR**": "lr_star_star"}
@@ -113,7 +114,7 @@ def compare_families(fitted: Fitted, families: Sequence[str | Family] | None) ->
         problems[label] = " ".join(notes)
     table = pd.DataFrame(rows, ["parameters", "loglik", "aic", "bic"]).T.sort_values("aic")
     table = table.astype({"parameters": "Int64"}).rename_axis("family")
-    return with_notes(table, [problems[label] or None for label in table.index], quiet=True)
+    return with_notes(table, (), [problems[label] for label in table.index])
 
 
 @dataclass

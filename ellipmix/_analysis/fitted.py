@@ -1,7 +1,7 @@
 """A design with its maximum likelihood estimate, and the checks that it means something."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,6 +21,10 @@ from ellipmix._model.regression import Regression
 from ellipmix._model.space import Restriction, Space
 
 _UNIDENTIFIED = 1e-12  # The least eigenvalue of an information matrix with a unit diagonal.
+_OUT_OF_RANGE = (
+    "sigma2 is the scatter where the variance function is 1, so far from the data that it cannot "
+    "be computed with. Centre the covariate of exp(), or divide that of power() by its mean."
+)
 
 
 @dataclass
@@ -85,6 +89,21 @@ class Fitted:
             return np.full(matrix.shape, np.nan)
         return np.asarray(scale[:, None] * solve(matrix, np.diag(scale)))
 
+    def linear_in(self, rows: Array) -> "Fitted":
+        """This fit, in working parameters in which these combinations (Q, p) are linear."""
+        if not rows[:, self.space.tilted].any():
+            return self
+        if self._is_out_of_range:
+            raise EllipmixError(_OUT_OF_RANGE)
+        assert isinstance(self.design, RegressionDesign)
+        design, family = replace(self.design, centred=False), self.model.family
+        return restore_fit(design, family, self.params, self.estimated_df, self.events)
+
+    @property
+    def _is_out_of_range(self) -> bool:
+        sigma2 = self.params[self.space.tilted]
+        return not np.all((sigma2 > 1e-100) & (sigma2 < 1e100))
+
     @property
     def cautions(self) -> list[str]:
         """What must be warned of when fitting, and printed under every result."""
@@ -96,6 +115,14 @@ class Fitted:
             cautions.append(f"The fit did NOT converge, so no result is reliable. {remedy}")
         if caution := model.family.caution(model.sizes, self.space.mean.stop):
             cautions.append(caution)
+        if self._is_out_of_range:
+            cautions.append(f"{_OUT_OF_RANGE} Results for other parameters are not affected.")
+        scale = model.structure.residual_scale(self.estimate.theta)[0]
+        if any(cone.spectrum(self.theta)[0][0] > 1e13 * scale for cone in self.space.cones):
+            cautions.append(
+                "The random effects are over a million times the residuals, so rounding may have "
+                "spoilt the tests. Check whether the rows of a group are really distinct."
+            )
         if pinned := self.pinned:
             cautions.append(
                 f"{listing(pinned)} ran to the end of its range. Tests hold it there; a simpler "
@@ -139,14 +166,31 @@ def fit_design(design: Design, family: Family) -> Fitted:
 
 
 def restore_fit(
-    design: Design, family: Family, params: Array, estimated_df: bool, events: Iterable[str]
+    design: Design,
+    family: Family,
+    params: Array,
+    estimated_df: bool,
+    events: Iterable[str],
+    working: Array | None = None,
 ) -> Fitted:
-    """The fit with these stored parameters: the same mode, whatever the search has become."""
+    """The fit with these stored parameters: the same mode, whatever the search has become.
+
+    The user's parameters lose digits when a predictor's origin is far away. The `working` ones do
+    not, and serve unless another release has given them another meaning.
+    """
     model, sample = _prepare(design, family)
     theta = model.space.from_user(params)[None]
+    if (
+        working is not None
+        and len(working) == len(params)
+        and np.allclose(model.space.to_user(working), params, rtol=1e-12, atol=0)
+    ):
+        theta = working[None]
     if isinstance(design, GeneralDesign):
         _tune_steps(design, model, sample, theta)
     estimate = climb(model, sample, theta, Restriction.none(len(params)), scoring=False)
+    if not np.isfinite(estimate.loglik[0]):  # The user's sigma2 has underflowed, or overflowed.
+        estimate = maximize(model, sample, theta)
     return Fitted(design, model, sample, estimate, estimated_df, list(events))
 
 

@@ -25,6 +25,7 @@ STATISTICS = ("r*", "r", "wald")
 class Quantities:
     """Q quantities `constants + rows @ theta` in working parameters, each with its range."""
 
+    fitted: Fitted
     labels: "pd.Index[str]"
     rows: Array
     constants: Array
@@ -39,7 +40,7 @@ class Quantities:
         whole = np.zeros((len(rows), len(fitted.space)))
         whole[:, fitted.space.mean] = rows
         endless = np.full(len(rows), np.inf)
-        return cls(labels, whole, constants, -endless, endless)
+        return cls(fitted, labels, whole, constants, -endless, endless)
 
     @classmethod
     def parse(cls, fitted: Fitted, which: str | Sequence[str] | None) -> "Quantities":
@@ -50,18 +51,22 @@ class Quantities:
             ends = np.where(rows == 0, 0.0, rows * np.array(space.ranges)[:, None])
         lower, upper = (constants + end.sum(axis=1) for end in np.sort(ends, axis=0))
         labels = pd.Index(list(named), dtype=str)
-        return cls(labels, rows @ space.matrix, constants + rows @ space.shift, lower, upper)
+        working = rows @ space.matrix, constants + rows @ space.shift
+        return cls(fitted.linear_in(rows), labels, *working, lower, upper)
 
-    def axis(self, fitted: Fitted) -> Axis:
+    def axis(self) -> Axis:
+        fitted = self.fitted
         se = np.sqrt(((self.rows @ fitted.covariance()) * self.rows).sum(axis=1))
         return Axis(self.constants + self.rows @ fitted.theta, se, self.lower, self.upper)
 
-    def tested(self, fitted: Fitted, which: Array, values: Array, method: str) -> Outcomes:
+    def tested(self, which: Array, values: Array, method: str) -> Outcomes:
         """The tests that the quantities numbered `which` equal `values`."""
         rows = self.rows[which]
         length = np.linalg.norm(rows, axis=1, keepdims=True)
         targets = (values - self.constants[which])[:, None]
-        return outcomes(fitted, Restriction((rows / length)[:, None], targets / length), method)
+        return outcomes(
+            self.fitted, Restriction((rows / length)[:, None], targets / length), method
+        )
 
 
 def critical_values(level: float, alternative: str) -> tuple[float, float]:
@@ -73,7 +78,6 @@ def critical_values(level: float, alternative: str) -> tuple[float, float]:
 
 
 def intervals(
-    fitted: Fitted,
     quantities: Quantities,
     critical: tuple[float, float],
     statistic: str = "r*",
@@ -82,22 +86,23 @@ def intervals(
 ) -> pd.DataFrame:
     check_choice("statistic", statistic, STATISTICS)
     check_choice("method", method, METHODS)
-    count = len(quantities.rows)
+    fitted, count = quantities.fitted, len(quantities.rows)
     if statistic == "wald" or not count:
-        axis = quantities.axis(fitted)
+        axis = quantities.axis()
         ends = axis.estimate + np.array([[-critical[0]], [critical[1]]]) * axis.se
         problems: list[list[str]] = [[] for _ in range(count)]
     else:
         before = None
         while fitted.estimate is not before:  # A null fit may move the estimate to a higher mode.
             before = fitted.estimate
-            ends, problems = _inverted(fitted, quantities, critical, statistic, method)
+            ends, problems = _inverted(quantities, critical, statistic, method)
             if not fitted.converged:
                 break
     if not fitted.converged:
         problems = [["The fit did NOT converge, so the interval is not reliable."]] * count
     table = pd.DataFrame(ends.T, quantities.labels, ["lower", "upper"])
-    return with_notes(table, [" ".join(own) for own in problems], quiet)
+    notes = [" ".join(own) for own in problems]
+    return with_notes(table, (), notes) if quiet else with_notes(table, notes)
 
 
 def profile(
@@ -109,23 +114,25 @@ def profile(
         raise EllipmixError(f"A profile is of one quantity. Choose one of {list(quantity.labels)}.")
     if values is None:
         steps = np.linspace(-4, 4, 81)
-        grid = np.unique(quantity.axis(fitted).value(np.zeros(len(steps), dtype=int), steps))
+        grid = np.unique(quantity.axis().value(np.zeros(len(steps), dtype=int), steps))
     else:
-        grid = np.atleast_1d(np.asarray(values, dtype=float))
-    found = quantity.tested(fitted, np.zeros(len(grid), dtype=int), grid, method)
+        grid = np.ravel(values)
+        if not (len(grid) and grid.dtype.kind in "iuf" and np.isfinite(grid).all()):
+            raise EllipmixError(f"`values` must be one or more finite numbers, not {values!r}.")
+    found = quantity.tested(np.zeros(len(grid), dtype=int), grid, method)
     r, r_star = (np.where(found.converged, found.values(1)[name], np.nan) for name in ("r", "r*"))
     return pd.DataFrame({"value": grid, "r": r, "r_star": r_star})
 
 
 def _inverted(
-    fitted: Fitted, quantities: Quantities, critical: tuple[float, float], name: str, method: str
+    quantities: Quantities, critical: tuple[float, float], name: str, method: str
 ) -> tuple[Array, list[list[str]]]:
     def statistic(which: Array, values: Array) -> Array:
-        found = quantities.tested(fitted, which, values, method)
+        found = quantities.tested(which, values, method)
         adjusted = (found.status == Status.AVAILABLE) & (name == "r*")
         return found.root - np.where(adjusted, found.shift, 0.0)
 
-    ends = invert(statistic, quantities.axis(fitted), critical)
+    ends = invert(statistic, quantities.axis(), critical)
     problems: list[list[str]] = [[] for _ in quantities.rows]
     sides = ("lower", "upper")
     for side, j in zip(*np.nonzero(np.isnan(ends.values)), strict=True):
@@ -137,7 +144,7 @@ def _inverted(
     inner = np.isfinite(ends.values) & ~ends.open & np.isfinite(critical)[:, None]
     side, which = np.nonzero(inner)
     if len(which):
-        found = quantities.tested(fitted, which, ends.values[inner], method)
+        found = quantities.tested(which, ends.values[inner], method)
         for k in np.flatnonzero(~found.converged):
             problems[which[k]].append(f"The null fit at the {sides[side[k]]} end did NOT converge.")
         for k in np.flatnonzero((found.status != Status.AVAILABLE) & (name == "r*")):

@@ -23,8 +23,8 @@ from ellipmix._model.space import Restriction
 Row = tuple[Array, float] | None
 
 
-def nested_null(one: Fitted, other: Fitted) -> tuple[Fitted, Null]:
-    """The larger of two fits, and the smaller as a hypothesis about it."""
+def nested_null(one: Fitted, other: Fitted) -> Null:
+    """The smaller of two fits, as a hypothesis about the larger."""
     smaller, larger = sorted((one, other), key=lambda fitted: len(fitted.space))
     small, large = smaller.design, larger.design
     if not isinstance(small, RegressionDesign) or not isinstance(large, RegressionDesign):
@@ -40,9 +40,9 @@ def nested_null(one: Fitted, other: Fitted) -> tuple[Fitted, Null]:
     if len(linear) < len(rows):
         model = Model(larger.model.family, small.structure, smaller.model.blocks)
         free = Restriction.none(len(smaller.space))
-        return larger, Null(text, df, free, Truth(model, smaller.estimate.theta))
+        return Null(larger, text, df, free, Truth(model, smaller.estimate.theta))
     matrix, values = (np.array(part)[None] for part in zip(*linear, strict=True))
-    return larger, Null(text, df, Restriction(matrix, values))
+    return Null(larger, text, df, Restriction(matrix, values))
 
 
 def _described(design: RegressionDesign) -> str:
@@ -51,7 +51,10 @@ def _described(design: RegressionDesign) -> str:
 
 
 def _not_nested(reason: str) -> EllipmixError:
-    return EllipmixError(f"The models are not nested: {reason}. Compare them by AIC instead.")
+    return EllipmixError(
+        f"The models are not nested: {reason}. Compare them by AIC or, if the smaller is a "
+        "special case in another spelling, state that as a hypothesis in test()."
+    )
 
 
 def _check_comparable(smaller: Fitted, larger: Fitted) -> None:

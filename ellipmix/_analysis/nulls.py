@@ -20,22 +20,27 @@ from ellipmix._model.space import Restriction
 
 @dataclass(frozen=True)
 class Null:
-    """A restriction on the fit's own model or, on the boundary, on a `smaller` one."""
+    """A restriction on the model of `fitted` or, on the boundary, on a `smaller` one."""
 
+    fitted: Fitted
     text: str
     df: int
     restriction: Restriction
     #: That model, with a starting point for it.
     smaller: Truth | None = None
     cautions: tuple[str, ...] = ()
+    #: On the boundary, the one-sided alternative that means the same as the two-sided one.
+    inwards: str | None = None
 
     def check_alternative(self, alternative: str) -> None:
         check_choice("alternative", alternative, ALTERNATIVES)
-        if self.smaller and alternative == "less":
+        if alternative in ("two-sided", self.inwards):
+            return
+        if self.smaller:
             raise EllipmixError(
                 "A null value on the boundary leaves only one direction. Drop `alternative`."
             )
-        if not self.smaller and self.df > 1 and alternative != "two-sided":
+        if self.df > 1:
             raise EllipmixError(
                 f"A one-sided test needs one restriction, and this has {self.df}. "
                 "Test a single coefficient or contrast."
@@ -43,13 +48,19 @@ class Null:
 
 
 def parse_null(fitted: Fitted, text: str | Sequence[str]) -> Null:
-    hypothesis, space = parse_hypothesis(text, fitted.design), fitted.space
-    held = _at_bounds(fitted, hypothesis)
-    if not held:
-        restriction = space.restriction(hypothesis.matrix, hypothesis.values)
-        _check_interior(fitted, restriction, hypothesis.text)
-        return Null(hypothesis.text, restriction.df, restriction, None, hypothesis.cautions)
+    hypothesis = parse_hypothesis(text, fitted.design)
+    held, fitted = _at_bounds(fitted, hypothesis), fitted.linear_in(hypothesis.matrix)
+    if held:
+        return _on_boundary(fitted, hypothesis, held)
+    restriction = fitted.space.restriction(hypothesis.matrix, hypothesis.values)
+    _check_interior(fitted, hypothesis, restriction)
+    return Null(fitted, hypothesis.text, restriction.df, restriction, None, hypothesis.cautions)
 
+
+def _on_boundary(fitted: Fitted, hypothesis: Hypothesis, held: dict[str, float]) -> Null:
+    space = fitted.space
+    if len(held) == len(space):
+        raise EllipmixError("The hypothesis leaves no parameter to estimate. Test fewer of them.")
     design = fitted.design.on_boundary(held)
     smaller, names = design.structure.space, fitted.design.names
     kept = [names.index(name) for name in design.names]
@@ -67,7 +78,12 @@ def parse_null(fitted: Fitted, text: str | Sequence[str]) -> Null:
     model = Model.of(fitted.model.family, design.structure)
     start = Truth(model, smaller.from_user(fitted.params[kept])[None])
     df = len(space) - len(smaller) + restriction.df
-    return Null(hypothesis.text, df, restriction, start, hypothesis.cautions)
+    inwards = None
+    if len(hypothesis.matrix) == 1:
+        j = int(np.abs(hypothesis.matrix[0]).argmax())
+        rising = (held[names[j]] == space.ranges[0][j]) == (hypothesis.matrix[0, j] > 0)
+        inwards = "greater" if rising else "less"
+    return Null(fitted, hypothesis.text, df, restriction, start, hypothesis.cautions, inwards)
 
 
 def restriction_to_span(fitted: Fitted, columns: Array, offset: Array) -> Restriction:
@@ -104,14 +120,16 @@ def _at_bounds(fitted: Fitted, hypothesis: Hypothesis) -> dict[str, float]:
     return held
 
 
-def _check_interior(fitted: Fitted, restriction: Restriction, text: str) -> None:
+def _check_interior(fitted: Fitted, hypothesis: Hypothesis, restriction: Restriction) -> None:
     model, estimate = fitted.model, fitted.estimate
-    if not any(restriction.involves(cone.entries)[0] for cone in model.space.cones):
+    named = np.asarray(hypothesis.matrix.any(axis=0))
+    variances = any(named[np.diagonal(cone.position)].any() for cone in model.space.cones)
+    if not variances or named.sum() == 1:  # Large enough variances allow any covariances.
         return
     inside = step_inside(model, estimate.theta, 0 * estimate.theta, estimate.expected, restriction)
     least = 1e-9 * model.structure.residual_scale(estimate.theta)[0]
     if not all(cone.spectrum(inside)[0].min() > least for cone in model.space.cones):
         raise EllipmixError(
-            f"No positive definite Delta satisfies {text!r}. To test a variance on the boundary, "
-            "set it to zero by itself, as in 'var(time|rat) = 0'."
+            f"No positive definite Delta satisfies {hypothesis.text!r}. To test a variance on the "
+            "boundary, set it to zero by itself, as in 'var(time|rat) = 0'."
         )

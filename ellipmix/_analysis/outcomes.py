@@ -16,6 +16,14 @@ RESTARTED = (
     "A null fit had a higher likelihood than the full fit, which had found only a local mode. "
     "The full fit was restarted from it, and its estimates have changed."
 )
+_DIVERGED = (
+    "The published adjustment diverges as LR nears 0, and here it is larger than the statistic "
+    "that it adjusts. Do not report this p-value: use method='normalized'."
+)
+_LARGE = (
+    "The adjustment changes LR more than twofold, so the data hold very little information and "
+    "even the adjusted p-value may be too small. Check the test's size with calibrate()."
+)
 _REASONS = {
     Status.NOT_SMOOTH: "a group is fitted exactly, where this family's density has no curvature",
     Status.TESTED_ON_BOUNDARY: "the tested scatter parameters are estimated on their boundary",
@@ -29,6 +37,7 @@ _CELLS = 200_000
 class Outcomes(Statistics):
     loglik_null: Array
     singular: Array
+    diverged: Array
 
     def problem(self, j: int, df: int) -> str | None:
         """What is wrong with test j, if anything."""
@@ -38,11 +47,18 @@ class Outcomes(Statistics):
         if not self.converged[j]:
             return NOT_CONVERGED
         if status == Status.AVAILABLE:
-            return None
+            return _DIVERGED if self.diverged[j] else None
         return (
             f"{adjusted} is unavailable: {_REASONS[status]}. The p-value is that of the unadjusted "
             f"{plain}, which is often too small in small samples; bootstrap() gives a better one."
         )
+
+    def remark(self, j: int, df: int, alternative: str = "two-sided") -> str | None:
+        """What is worth printing beside test j, though nothing is wrong with it."""
+        own = self[np.array([j])]
+        lr, lr_star = (own.values(df)[name][0] for name in ("LR", "LR*"))
+        matters = 1e-4 < own.reported_pvalue(df, alternative)[0] < 0.1 and not self.diverged[j]
+        return _LARGE if matters and (lr_star < lr / 2 or lr_star > 2 * lr) else None
 
 
 def null_fits(fitted: Fitted, restriction: Restriction) -> Fits:
@@ -69,6 +85,8 @@ def outcomes(fitted: Fitted, restriction: Restriction, method: str) -> Outcomes:
             fits = null_fits(fitted, restriction[first : first + length])
             found = statistics(model, fitted.sample, fits, METHODS[method])
             singular = model.is_singular(fits.null.theta) | fitted.singular
-            parts.append(Outcomes(*vars(found).values(), fits.null.loglik, singular))  # type: ignore[call-arg]
+            diverged = np.abs(found.shift) > np.maximum(np.abs(found.root), 0.5)
+            extra = fits.null.loglik, singular, diverged & (method == "published")
+            parts.append(Outcomes(*vars(found).values(), *extra))  # type: ignore[call-arg]
         if len(parts) == 1 or fitted.estimate is before or not fitted.converged:
             return Outcomes.concatenate(parts)

@@ -29,6 +29,8 @@ def pairwise(
 ) -> pd.DataFrame:
     check_choice("adjustment", adjust, ADJUSTMENTS)
     check_probability("level", level)
+    if not isinstance(at, Mapping):
+        raise EllipmixError(f"`at` must be a dict such as {{'time': 60}}, not {at!r}.")
     quantities, levels = _differences(fitted, factor, at)
     count = len(quantities.rows)
     if adjust == "tukey":
@@ -37,10 +39,10 @@ def pairwise(
         critical = critical_values(
             1 - (1 - level) / (1 if adjust == "none" else count), "two-sided"
         )
-    ends = intervals(fitted, quantities, critical, method=method, quiet=True)
-    found = quantities.tested(fitted, np.arange(count), np.zeros(count), method)
+    ends = intervals(quantities, critical, method=method, quiet=True)
+    found = quantities.tested(np.arange(count), np.zeros(count), method)
     z = found.root - np.where(found.status == Status.AVAILABLE, found.shift, 0.0)
-    raw, axis = found.reported_pvalue(1), quantities.axis(fitted)
+    raw, axis = found.reported_pvalue(1), quantities.axis()
     table = pd.DataFrame(
         {
             "estimate": axis.estimate,
@@ -54,7 +56,8 @@ def pairwise(
         quantities.labels,
     )
     of_ends = ends.get("note", [""] * count)
-    return with_notes(table, [found.problem(j, 1) or note for j, note in enumerate(of_ends)])
+    problems = [found.problem(j, 1) or note for j, note in enumerate(of_ends)]
+    return with_notes(table, problems, [found.remark(j, 1) for j in range(count)])
 
 
 def _adjusted(raw: Array, z: Array, levels: int, adjust: str) -> Array:
@@ -108,8 +111,8 @@ def _differences(fitted: Fitted, factor: str, at: Mapping[str, Hashable]) -> tup
     kept = spans.independent(full)
     if len(spans.independent(np.vstack([full, wanted]))) > len(kept):
         raise EllipmixError(
-            f"The differences of {name} cannot be estimated: some combinations of levels have no "
-            "data. Choose levels with `at`, or drop the interaction."
+            f"The differences of {name} cannot be estimated: it is confounded with another term, "
+            "or some combinations of levels have no data. Drop that term, or use `at`."
         )
     # An estimable difference is a weighted sum of the rows' means.
     q, r = np.linalg.qr(full[:, kept])

@@ -198,7 +198,7 @@ def _with_adjusted_ends(
     PREDICTED_INTERVALS.check(len(rows))
     before = fitted.theta[fitted.space.mean].copy()
     quantities = Quantities.of_mean(fitted, targets.index[moving][first], rows, -rows @ before)
-    ends = intervals(fitted, quantities, critical)
+    ends = intervals(quantities, critical)
     for side in ("lower", "upper"):
         table[side] = targets.mean
         table.loc[moving, side] = targets.mean[moving] + ends[side].to_numpy()[case]

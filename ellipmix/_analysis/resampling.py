@@ -43,9 +43,9 @@ def simulate(fitted: Fitted, plan: Plan, params: Values | None) -> pd.DataFrame:
     return pd.DataFrame(rows.T, fitted.design.index, [f"sim_{j + 1}" for j in range(plan.nsim)])
 
 
-def bootstrap(fitted: Fitted, null: Null, alternative: str, plan: Plan) -> BootstrapResult:
+def bootstrap(null: Null, alternative: str, plan: Plan) -> BootstrapResult:
     null.check_alternative(alternative)
-    estimate, root = _null_estimate(fitted, null)
+    fitted, (estimate, root) = null.fitted, _null_estimate(null)
     model = null.smaller.model if null.smaller else fitted.model
     truth, converged = Truth(model, estimate.theta), bool(estimate.converged[0] & fitted.converged)
     experiment = Experiment(
@@ -93,7 +93,6 @@ def bootstrap(fitted: Fitted, null: Null, alternative: str, plan: Plan) -> Boots
 
 
 def calibrate(
-    fitted: Fitted,
     null: Null,
     alternative: str,
     method: str,
@@ -108,7 +107,7 @@ def calibrate(
             "This null hypothesis lies on the boundary, where none of the five statistics is used. "
             "bootstrap() tests it."
         )
-    estimate = _null_estimate(fitted, null)[0]
+    fitted, estimate = null.fitted, _null_estimate(null)[0]
     truth = _truth(fitted, estimate.theta[0], params)
     spread = np.sqrt(
         np.diag(null.restriction.matrix[0] @ fitted.covariance() @ null.restriction.matrix[0].T)
@@ -160,8 +159,9 @@ def _pvalues(found: Statistics, df: int, alternative: str) -> pd.DataFrame:
     return pd.DataFrame(table).where(pd.Series(found.converged), axis=0)
 
 
-def _null_estimate(fitted: Fitted, null: Null) -> tuple[Estimate, float]:
+def _null_estimate(null: Null) -> tuple[Estimate, float]:
     """The null fit of the observed data, and the root of LR."""
+    fitted = null.fitted
     if null.smaller is None:
         fits = null_fits(fitted, null.restriction)
         estimate, root = fits.null, fits.root[0]
@@ -192,13 +192,16 @@ def _truth(fitted: Fitted, theta: Array, values: Values | None) -> Truth:
     model, space = fitted.model, fitted.space
     if values is None:
         return Truth(model, theta[None])
-    stated, params = parse_hypothesis(_statements(values), fitted.design), space.to_user(theta)
+    stated = parse_hypothesis(_statements(values), fitted.design)
+    params = np.nan_to_num(space.to_user(theta))
     params += np.linalg.pinv(stated.matrix) @ (stated.values - stated.matrix @ params)
-    theta = space.from_user(params)[None]
+    # Unless sigma2 is stated, it is the scatter amid the data that stays.
+    kept = space.tilted & ~stated.matrix.any(axis=0)
+    theta = np.where(kept, theta, space.from_user(params))[None]
     spectra = (np.linalg.eigvalsh(cone.matrix(theta[0])) for cone in space.cones)
     factors = (Whitening(model, index, theta).factor for index in range(len(model.blocks)))
     if not (
-        np.all((params > space.lower) & (params < space.upper))
+        np.all((theta > space.lower) & (theta < space.upper))
         and all(w[0] >= -1e-9 * np.abs(w).max() for w in spectra)
         and all(np.isfinite(factor).all() for factor in factors)
         and np.isfinite(model.structure.mean(theta)).all()

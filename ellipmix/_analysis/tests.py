@@ -18,32 +18,23 @@ _SINGULAR = (
     "Delta is singular in the full or the null fit, so the adjustment is taken within the face "
     "on which they lie, a rule that rests on simulation."
 )
-_PUBLISHED = (
-    "The published adjustment diverges as LR nears 0, and here it is larger than the statistic "
-    "that it adjusts. Do not report this p-value: use method='normalized'."
-)
-_LARGE = (
-    "The adjustment changes LR more than twofold, so the data hold very little information and "
-    "even the adjusted p-value may be too small. Check the test's size with calibrate()."
-)
 _BOUNDARY = (
     "The null hypothesis lies on the boundary of the parameter space or is not linear, so neither "
     "r* nor the chi-square applies."
 )
 
 
-def test(fitted: Fitted, null: Null, alternative: str, method: str, plan: Plan) -> TestResult:
+def test(null: Null, alternative: str, method: str, plan: Plan) -> TestResult:
     """`plan` is for the bootstrap, which a null on the boundary gets."""
     check_choice("method", method, METHODS)
     null.check_alternative(alternative)
     if null.smaller:
-        return _bootstrapped(fitted, null, plan)
-    found, df = outcomes(fitted, null.restriction, method), null.df
+        return _bootstrapped(null, plan)
+    fitted, df = null.fitted, null.df
+    found = outcomes(fitted, null.restriction, method)
     cautions = list(null.cautions)
     if problem := found.problem(0, df):
         cautions.append(problem)
-    if method == "published" and abs(found.shift[0]) > max(abs(found.root[0]), 0.5):
-        cautions.append(_PUBLISHED)
     for caution in cautions:
         warn(caution)
     available = found.status[0] == Status.AVAILABLE
@@ -51,9 +42,8 @@ def test(fitted: Fitted, null: Null, alternative: str, method: str, plan: Plan) 
     notes = [*cautions, *fitted.remarks]
     if available and found.singular[0]:
         notes.append(_SINGULAR)
-    lr, lr_star = (found.values(df)[name][0] for name in ("LR", "LR*"))
-    if available and 1e-4 < pvalue < 0.1 and not lr / 2 < lr_star < 2 * lr:
-        notes.append(_LARGE)
+    if remark := found.remark(0, df, alternative):
+        notes.append(remark)
     return TestResult(
         hypothesis=null.text,
         df=df,
@@ -78,14 +68,15 @@ def coefficient_tests(fitted: Fitted, method: str) -> pd.DataFrame:
     table = pd.DataFrame(np.nan, list(names), ["r", "r_star", "pvalue"])
     inside = np.flatnonzero((space.lower[space.mean] < 0) & (space.upper[space.mean] > 0))
     problems: list[str | None] = ["Zero is not inside its range, so it is not tested."] * len(names)
+    remarks: list[str | None] = [None] * len(names)
     if len(inside):
         rows = np.eye(len(space))[inside, None]
         found = outcomes(fitted, space.restriction(rows, np.zeros((len(inside), 1))), method)
         values = found.values(1)
         table.iloc[inside] = np.array([values["r"], values["r*"], found.reported_pvalue(1)]).T
         for j, place in enumerate(inside):
-            problems[place] = found.problem(j, 1)
-    return with_notes(estimates(fitted).join(table), problems)
+            problems[place], remarks[place] = found.problem(j, 1), found.remark(j, 1)
+    return with_notes(estimates(fitted).join(table), problems, remarks)
 
 
 def estimates(fitted: Fitted) -> pd.DataFrame:
@@ -98,8 +89,8 @@ def estimates(fitted: Fitted) -> pd.DataFrame:
     )
 
 
-def _bootstrapped(fitted: Fitted, null: Null, plan: Plan) -> TestResult:
-    result = bootstrap(fitted, null, "two-sided", plan)
+def _bootstrapped(null: Null, plan: Plan) -> TestResult:
+    fitted, result = null.fitted, bootstrap(null, "two-sided", plan)
     return TestResult(
         hypothesis=null.text,
         df=null.df,

@@ -112,7 +112,8 @@ def _newton(model: Model, sample: Sample, point: Point, restriction: Restriction
         step, promised, done = _trusted_step(*chart.quadratic(here, limits), radius[active])
         length = np.minimum(np.linalg.norm(step, axis=1), radius[active])
         theta = restore(model.space, chart.move(step), here.expected, limits)
-        converged[active] = done
+        # Beyond 1e140, the information in a scale parameter underflows and proves nothing.
+        converged[active] = done & (np.abs(here.theta[:, model.space.bounded]) < 1e140).all(axis=1)
         # Beside the boundary the likelihood is quartic in the chart: the rank needs more steps.
         for cone in model.space.cones:
             done &= (np.abs(step[:, cone.entries]).max(axis=1) < 2e-4) | (promised < 1e-18)

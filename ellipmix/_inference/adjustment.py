@@ -95,11 +95,14 @@ def log_adjustment(
         r = np.sign(restriction.excess(full.theta)[:, 0]) * np.sqrt(lr)
         argument = r / matvec(tested, x)[:, 0]
     else:
-        rebuilt, score = at_null.information(rebuilt), vecmat(tilde.score, at_null.directions)
-        size = (score * solve(rebuilt, score[..., None])[..., 0]).sum(axis=1)
-        result += (
-            _log_positive_determinant(rebuilt) - _log_nuisance_determinant(rebuilt, tested)
-        ) / 2
+        k = rebuilt.observed
+        if space.scales:
+            # K depends on the parameters chosen. In logarithms, another unit or origin of a
+            # variance function's covariate is a linear map, which changes nothing.
+            k = k + space.scales.bend(null.theta, rebuilt.score, in_logarithms=method.normalize)
+        k, score = at_null.information(k), vecmat(tilde.score, at_null.directions)
+        size = (score * solve(k, score[..., None])[..., 0]).sum(axis=1)
+        result += (_log_positive_determinant(k) - _log_nuisance_determinant(k, tested)) / 2
         argument = np.sqrt(size / lr) ** df * lr / (x * score).sum(axis=1)
     informative = np.isfinite(result)
     if method.normalize:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ellipmix import _limits
 from ellipmix._arrays import Array
-from ellipmix._errors import EllipmixError, listing
+from ellipmix._errors import EllipmixError, listing, warn
 from ellipmix._inputs import doubts
 from ellipmix._inputs.coding import Coding, Linear
 from ellipmix._inputs.columns import EXACT_INTEGERS, Factor, as_numbers
@@ -117,6 +117,11 @@ class RegressionReader:
             names += [name for name in self.group_columns if name in source]
         if variance:
             names += [name for name in self.call.residual.variance_columns if name != WEIGHTS]
+            if self.call.residual.weights == WEIGHTS:
+                warn(
+                    "The weights were given as values, so the new rows get the weight 1. "
+                    "To give them their own, name a column in `weights`."
+                )
         whole = source.read(names)
         table = whole.complete()
         unseen = Factor(np.zeros(len(table), dtype=int), ("",))

@@ -80,6 +80,8 @@ class RegressionDesign(Design):
     residual: ResidualSpec = field(default_factory=ResidualSpec)
     #: A column of independent groups, for a model whose other parts name none.
     unit: str | None = None
+    #: Whether the working sigma^2 is the scatter amid the data, or the user's own.
+    centred: bool = True
 
     structure: Regression = field(init=False)
 
@@ -242,7 +244,9 @@ class RegressionDesign(Design):
         effects = self._effects(mean)
         names = [self.mean.names[j] for j in self.kept]
         names += [name for term in self.random for name in term.parameters]
-        residual, others = self.residual.build(len(names), self.rows.columns, self.groupings)
+        residual, others = self.residual.build(
+            len(names), self.rows.columns, self.groupings, self.y if self.centred else None
+        )
         parameters = [Parameter(name, 0.0) for name in names]
         parameters += [Parameter("sigma2", 1.0, lower=0.0), *others]
         _limits.SCATTER_PARAMETERS.check(len(parameters) - len(self.kept))
@@ -261,6 +265,7 @@ class RegressionDesign(Design):
             coefficients,
             slice(0 if residual.follows_mean else coefficients.stop, count),
             tuple(term.cone for term in effects),
+            residual.scales(np.array([parameter.lower for parameter in parameters])),
         )
         start = np.array([parameter.start for parameter in others])
         return Regression(space, self.groups.codes, mean, effects, residual, start)

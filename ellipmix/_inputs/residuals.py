@@ -12,7 +12,7 @@ from ellipmix._inputs.tokens import split
 from ellipmix._model.correlation import CAR1, Correlation, Unstructured
 from ellipmix._model.residual import CorrelationTerm, Residual, VarianceTerm
 from ellipmix._model.space import Parameter
-from ellipmix._model.variance import Fixed, Variance, follows_mean
+from ellipmix._model.variance import Fixed, LogLinear, Variance, follows_mean
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,16 @@ class ResidualSpec:
         return Factor.crossing(columns[part] for part in grouping_columns(name, columns))
 
     def build(
-        self, sigma2: int, columns: Mapping[str, Column], groupings: Mapping[str, Factor]
+        self,
+        sigma2: int,
+        columns: Mapping[str, Column],
+        groupings: Mapping[str, Factor],
+        y: Array | None,
     ) -> tuple[Residual, list[Parameter]]:
-        """The residual, and its parameters, which follow theta[sigma2]. `groupings` go inwards."""
+        """The residual, and its parameters, which follow theta[sigma2]. `groupings` go inwards.
+
+        Given the responses `y`, the log-linear variance functions are centred.
+        """
         parameters: list[Parameter] = []
 
         def place(own: list[Parameter]) -> slice:
@@ -62,7 +69,10 @@ class ResidualSpec:
         variances = []
         for variance in self._all_variances():
             x, levels = self._covariate(variance, columns, columns)
-            variances.append(VarianceTerm(variance, x, place(variance.parameters(x, levels))))
+            own, centre = variance.parameters(x, levels), 0.0
+            if isinstance(variance, LogLinear) and y is not None:
+                centre = variance.centre(y if follows_mean(variance) else x)
+            variances.append(VarianceTerm(variance, x, place(own), centre))
         return Residual(sigma2, correlation, tuple(variances)), parameters
 
     def at(

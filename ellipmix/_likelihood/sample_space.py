@@ -68,21 +68,26 @@ class Side(Batch):
     smooth: Array  # (B,): whether the family has two derivatives at every group
 
 
+@dataclass
+class Rebuilt:
+    """The derivatives at the null fit for the data mu(null) + B(null) a."""
+
+    score: Array  # (B, p)
+    observed: Array  # The doubly tilded J, (B, p, p)
+
+
 @np.errstate(all="ignore")
 def sample_space_derivatives(
     model: Model, sample: Sample, full: Array, null: Array, root: type[Root]
-) -> tuple[Side, Side, Array]:
-    """The derivatives at the estimates `full` and `null` (B, p), and the doubly tilded J.
-
-    That J is the observed information at `null` of the rebuilt data mu(null) + B(null) a.
-    """
+) -> tuple[Side, Side, Rebuilt]:
+    """The derivatives at the estimates `full` and `null` (B, p), and for the rebuilt data."""
     count, width = full.shape
     vector, matrix = (count, width), (count, width, width)
     hat, tilde = (
         Side(np.zeros(vector), np.zeros(matrix), np.zeros(vector), np.zeros(matrix), smooth)
         for smooth in np.ones((2, count), dtype=bool)
     )
-    rebuilt = np.zeros(matrix)
+    rebuilt = Rebuilt(np.zeros(vector), np.zeros(matrix))
     for batch in model.batches(count):
         for index, responses in enumerate(sample[batch].blocks):
             at_full = Terms.at(model, index, full[batch], responses)
@@ -93,7 +98,9 @@ def sample_space_derivatives(
             w = at_null.whitening
             head = matvec(root(w).matrix, ancillary)
             tail = at_full.e[..., w.order :] * np.sqrt(np.abs(w.sigma2))
-            rebuilt[batch] += Terms(w, np.concatenate([head, tail], -1)).observed_information()
+            terms = Terms(w, np.concatenate([head, tail], -1))
+            rebuilt.score[batch] += terms.score()
+            rebuilt.observed[batch] += terms.observed_information()
     return hat, tilde, rebuilt
 
 

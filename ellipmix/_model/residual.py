@@ -7,6 +7,7 @@ import numpy as np
 
 from ellipmix._arrays import Array, Derivatives, cross, outer
 from ellipmix._model.correlation import Correlation
+from ellipmix._model.space import Scales
 from ellipmix._model.variance import LogLinear, Variance, follows_mean
 
 
@@ -22,11 +23,16 @@ class CorrelationTerm:
 
 @dataclass(frozen=True)
 class VarianceTerm:
-    """A variance function with its covariate (N,) and its place in theta."""
+    """A variance function with its covariate (N,) and its place in theta.
+
+    A log-linear one works as delta (c(x) - centre), so that the working sigma^2 is the scatter
+    amid the data. At x = 0 it can be 1e-300, and is almost collinear with delta.
+    """
 
     structure: Variance
     x: Array
     place: slice
+    centre: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -53,12 +59,21 @@ class Residual:
     def follows_mean(self) -> bool:
         return any(follows_mean(term.structure) for term in self.variances)
 
+    def scales(self, lower: Array) -> Scales | None:
+        """For parameters with the lower bounds `lower` (p,)."""
+        own, tilt = np.zeros(len(lower), dtype=bool), np.zeros(len(lower))
+        for term in self.variances:
+            own[term.place], tilt[term.place] = True, -2 * term.centre
+        return Scales(self.sigma2, np.flatnonzero(own & (lower == 0)), tilt) if own.any() else None
+
+    @np.errstate(all="ignore")
     def log_sd(self, theta: Array, mean: Array) -> Array:
         """log S by row, given the mean (B, N)."""
         total = np.log(theta[:, self.sigma2, None]) / 2 + np.zeros(mean.shape)
         for term in self.variances:
             x = mean[:, None] if follows_mean(term.structure) else term.x[None]
             total += term.structure.log_sd(theta[:, term.place], x)[:, 0]
+            total -= term.centre * theta[:, term.place].sum(axis=1, keepdims=True)
         return total
 
     def moments(
@@ -111,11 +126,15 @@ class Residual:
         factors = [_Factor(indices[self.sigma2, None], own)]
         for term in self.variances:
             values, place = theta[:, term.place], indices[term.place]
-            if isinstance(term.structure, LogLinear) and follows_mean(term.structure):
-                shared = np.append(indices[: mean.gradient.shape[-1]], place)
-                factors.append(_Factor(shared, _through_mean(term.structure, values, mean)))
-            else:
+            if not isinstance(term.structure, LogLinear):
                 factors.append(_Factor(place, term.structure.derivatives(values, term.x[rows])))
+            elif follows_mean(term.structure):
+                shared = np.append(indices[: mean.gradient.shape[-1]], place)
+                log_sd = _through_mean(term.structure, term.centre, values, mean)
+                factors.append(_Factor(shared, log_sd))
+            else:
+                c = term.structure.transform(term.x[rows])[0] - term.centre
+                factors.append(_Factor(place, Derivatives(values[:, :, None] * c, c[..., None])))
         return factors
 
     def _correlation(self, theta: Array, rows: Array, first: int) -> tuple[Derivatives, slice]:
@@ -139,10 +158,13 @@ def contract(weights: Array, hessian: Array) -> Array:
     return cross(weights[..., None], flat).reshape(len(weights), count, count)
 
 
-def _through_mean(variance: LogLinear, values: Array, mean: Derivatives) -> Derivatives:
-    """delta * c(mu) by the chain rule, in the coefficients and then delta."""
+def _through_mean(
+    variance: LogLinear, centre: float, values: Array, mean: Derivatives
+) -> Derivatives:
+    """delta (c(mu) - centre) by the chain rule, in the coefficients and then delta."""
     delta, slope = values[:, :, None], mean.gradient
     c, first, second = variance.transform(mean.value)
+    c = c - centre
     inner = first[..., None] * slope
     count = slope.shape[-1]
     hessian = np.zeros((*c.shape, count + 1, count + 1))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ellipmix._arrays import Array, Batch, eigh, matvec
+from ellipmix._arrays import Array, Batch, eigh, matvec, outer
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,34 @@ class Cone:
 
 
 @dataclass(frozen=True)
+class Scales:
+    """Where a variance function has parameters: those that multiply the residual scatter.
+
+    The user's sigma^2 is `theta[sigma2] * exp(tilt @ theta)`.
+    """
+
+    sigma2: int
+    ratios: Array  # Their places in theta.
+    tilt: Array  # (p,)
+
+    def bend(self, theta: Array, score: Array, in_logarithms: bool) -> Array:
+        """What the information (B, p, p) gains in log sigma^2 and the log ratios, or the user's."""
+        j, places = self.sigma2, np.append(self.sigma2, self.ratios if in_logarithms else [])
+        bend, places = np.zeros((*theta.shape, theta.shape[1])), places.astype(int)
+        bend[:, places, places] = -score[:, places] / theta[:, places]
+        if in_logarithms:
+            return bend
+        slope = self.tilt + np.eye(theta.shape[1])[j] / theta[:, j, None]
+        return bend + (score[:, j] * theta[:, j])[:, None, None] * outer(slope, slope)
+
+
+@dataclass(frozen=True)
 class Space:
     """Where the working parameters theta live, and how they map to the user's.
 
-    The user's parameters are `shift + matrix @ theta`. The map is linear, because the adjustment
-    is invariant to no other. The mean reads `theta[mean]`, the scatter reads `theta[scatter]`,
-    and the two may overlap. Bounded parameters are the same on both scales.
+    The user's parameters are `shift + matrix @ theta`, but for the tilt in `scales`. The map is
+    linear, because the adjustment is invariant to no other. The mean reads `theta[mean]`, the
+    scatter reads `theta[scatter]`, and the two may overlap. Both have the same bounds.
     """
 
     names: tuple[str, ...]
@@ -76,6 +98,7 @@ class Space:
     mean: slice
     scatter: slice
     cones: tuple[Cone, ...] = ()
+    scales: Scales | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -101,11 +124,35 @@ class Space:
             lower[np.diagonal(cone.position)] = 0.0
         return lower, self.upper
 
-    def to_user(self, theta: Array) -> Array:
-        return self.shift + theta @ self.matrix.T
+    @cached_property
+    def tilted(self) -> Array:
+        """Which of the user's parameters are not linear in theta: at most sigma^2. (p,)."""
+        tilted = np.zeros(len(self), dtype=bool)
+        if self.scales:
+            tilted[self.scales.sigma2] = self.scales.tilt.any()
+        return tilted
 
+    @np.errstate(over="ignore")
+    def _gain(self, theta: Array) -> Array:
+        return np.exp(self.scales.tilt @ theta * self.tilted) if self.scales else np.ones(len(self))
+
+    def to_user(self, theta: Array) -> Array:
+        """(p,) -> (p,)."""
+        return (self.shift + self.matrix @ theta) * self._gain(theta)
+
+    @np.errstate(all="ignore")
     def from_user(self, values: Array) -> Array:
-        return np.linalg.solve(self.matrix, values - self.shift)
+        theta = np.linalg.solve(self.matrix, np.where(self.tilted, 1.0, values) - self.shift)
+        return np.where(self.tilted, values / self._gain(theta), theta)
+
+    @np.errstate(all="ignore")
+    def jacobian(self, theta: Array) -> Array:
+        """Of `to_user`, (p, p)."""
+        jacobian = self.matrix.copy()
+        if self.scales and self.tilted.any():
+            j = self.scales.sigma2
+            jacobian[j] = self._gain(theta)[j] * (jacobian[j] + theta[j] * self.scales.tilt)
+        return jacobian
 
     def nearness(self, theta: Array) -> tuple[Array, Array]:
         """Reciprocal distances of the bounded parameters to their lower and upper bounds."""

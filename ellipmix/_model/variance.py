@@ -84,8 +84,11 @@ class LogLinear(Variance):
     def log_sd(self, values: Array, x: Array) -> Array:
         return values[:, :, None] * self.transform(x)[0]
 
-    def derivatives(self, values: Array, x: Array) -> Derivatives:
-        return Derivatives(self.log_sd(values, x), self.transform(x)[0][None, ..., None])
+    @np.errstate(all="ignore")
+    def centre(self, x: Array) -> float:
+        """The typical c(x)."""
+        c = self.transform(x)[0]
+        return float(c[np.isfinite(c)].mean())
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Tables whose notes are printed in full."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
@@ -51,14 +52,14 @@ class NotedFrame(pd.DataFrame):
 
 
 def with_notes(
-    table: pd.DataFrame, problems: Sequence[str | None], quiet: bool = False
+    table: pd.DataFrame, problems: Sequence[str | None], remarks: Sequence[str | None] = ()
 ) -> pd.DataFrame:
-    """The table with a column `note` if any row has a problem, of which it also warns."""
+    """The table with a column `note` if any row needs one. Problems are also warned of."""
     if any(problems):
-        table = table.assign(note=[problem or "" for problem in problems])
-        for note in [] if quiet else row_notes(table):
+        for note in row_notes(table.assign(note=[problem or "" for problem in problems])):
             warn(note)
-    return NotedFrame(table)
+    notes = [problem or remark or "" for problem, remark in zip_longest(problems, remarks)]
+    return NotedFrame(table.assign(note=notes) if any(notes) else table)
 
 
 def row_notes(table: pd.DataFrame) -> list[str]:

@@ -65,6 +65,12 @@ def test_confidence_interval_of_the_population_mean_inverts_r_star(m):
     assert found.loc[0, ["lower", "upper"]].tolist() == pytest.approx(expected, abs=1e-6)
 
 
+def test_prediction_says_when_new_rows_have_no_weights():
+    m = em.fit("y ~ x", DATA, weights=DATA["w"].to_numpy())
+    with pytest.warns(em.EllipmixWarning, match="get the weight 1"):
+        m.predict(DATA.head(2), interval="prediction")
+
+
 def test_influence_is_the_test_without_the_group(m):
     table, whole = m.influence("arm"), m.test("arm")
     for label in (0, 3):

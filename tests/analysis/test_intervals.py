@@ -102,6 +102,12 @@ def test_variance_that_may_be_zero_has_zero_as_its_end():
     assert 0 < found.iloc[0]["upper"] < np.inf
 
 
+@pytest.mark.parametrize("values", [[], ["a"], [np.nan]])
+def test_profile_needs_numbers(heavy, values):
+    with pytest.raises(em.EllipmixError, match="finite numbers"):
+        heavy.profile("x", values)
+
+
 def test_level_must_be_a_probability(heavy):
     with pytest.raises(em.EllipmixError, match="between 0 and 1"):
         heavy.confint("x", 95)

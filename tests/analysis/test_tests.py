@@ -65,6 +65,7 @@ def test_very_large_adjustment_is_noted():
     found = m.test(f"air = {m.coef['air'] - stats.t(2).isf(0.03) * m.se['air'] * 3**0.5}")
     assert found.pvalue < 0.05
     assert "more than twofold" in str(found)
+    assert "more than twofold" in m.anova().loc["air", "note"]
 
 
 def test_ratio_of_variances_is_close_to_the_exact_f_test():
@@ -140,6 +141,39 @@ def test_published_method_warns_where_it_diverges(growth):
         assert abs(growth.test(f"age = {near}", method="published").r_star) > 0.9
 
 
+def test_tables_warn_where_the_published_method_diverges(growth):
+    data = em.datasets.orthodont()
+    data["distance"] -= (growth.coef["age"] - 0.06 * growth.se["age"]) * data["age"]
+    m = em.fit("distance ~ age + sex + (age|subject)", data, family="student(5)")
+    for table in (m.anova, m.summary):
+        with pytest.warns(em.EllipmixWarning, match="age: The published adjustment diverges"):
+            table(method="published")
+
+
+def test_covariance_is_tested_when_time_is_far_from_zero():
+    data = em.datasets.orthodont().assign(age=lambda d: d["age"] + 2000)
+    m0, m1 = (em.fit(f"distance ~ age + (age{bar}subject)", data) for bar in ("||", "|"))
+    with pytest.warns(em.EllipmixWarning, match="unavailable"):
+        found = m1.test("cov(Intercept,age) = 0")
+    assert found.loglik_null == pytest.approx(m0.loglik, abs=1e-6)
+
+
+def test_only_the_inward_alternative_is_taken_at_an_upper_bound():
+    m = em.fit_general(
+        "y",
+        regression(1),
+        mean=lambda a: a,
+        scatter=lambda s: s,
+        start={"a": 1, "s": 1},
+        bounds={"a": (None, 5), "s": (0, None)},
+    )
+    assert m.test("a = 5", "less", nsim=9).pvalue == 0.1
+    with pytest.raises(em.EllipmixError, match="only one direction"):
+        m.test("a = 5", "greater")
+    with pytest.raises(em.EllipmixError, match="no parameter to estimate"):
+        m.test(["a = 5", "s = 0"])
+
+
 def test_unavailable_adjustment_is_reported_with_its_reason():
     data = pd.DataFrame(
         {"id": np.arange(24) // 4, "y": np.tile([1.0, 2, 4, 3], 6) + np.arange(24) / 99}
@@ -162,6 +196,7 @@ def test_unavailable_adjustment_is_reported_with_its_reason():
         ("var(age) + var(Intercept) = 0", {}, "No positive definite Delta"),
         (["var(age) = 0", "cov(Intercept,age) = 1"], {}, "contradict"),
         ("var(age) = 0", {"alternative": "less"}, "only one direction"),
+        (["var(age) = 0", "age = 1"], {"alternative": "greater"}, "only one direction"),
     ],
 )
 def test_impossible_requests_are_refused(growth, hypothesis, options, message):

@@ -146,7 +146,7 @@ def test_score_information_and_sample_space_derivatives(family, mean, structure)
         curvature = second(lambda s, t, moved=moved: loglik(tilde + s * a + t * b, moved))
         assert side.slope[0] @ b == close(slope)
         assert a @ side.mixed[0] @ b == close(mixed)
-        assert a @ rebuilt[0] @ b == close(-curvature)
+        assert a @ rebuilt.observed[0] @ b == close(-curvature)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """What must not change a test: the order of rows, labels, the coding, units and origins."""
 
+import pickle
+
 import numpy as np
 import pytest
 from definitions import small_study
@@ -65,3 +67,10 @@ def test_origins(seed, model):
     data = study(seed)
     other = data.assign(y=data["y"] + 1e8, visit=data["visit"] + 2020, w=data["w"] - 1e5)
     assert statistics(other, model) == same(statistics(data, model))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_pickle_keeps_its_digits_when_time_is_in_seconds_since_1970(seed):
+    m = em.fit("y ~ w + (visit|id)", study(seed).assign(visit=lambda d: d["visit"] + 1.7e9))
+    loaded = pickle.loads(pickle.dumps(m))
+    assert loaded.test("w").pvalue == pytest.approx(m.test("w").pvalue, abs=1e-8)

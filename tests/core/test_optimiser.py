@@ -31,6 +31,11 @@ def test_group_variance_of_any_size_is_found(variance):
     assert [m.delta.iloc[0, 0], m.sigma2] == pytest.approx([variance, 1], rel=1e-4)
 
 
+def test_variance_ratio_beyond_the_arithmetic_is_flagged():
+    with pytest.warns(em.EllipmixWarning, match="rounding may have"):
+        em.fit("y ~ 1 + (1|id)", one_way(1e15))
+
+
 def test_zero_variance_is_singular_and_converged():
     m = em.fit("y ~ 1 + (1|id)", one_way(-0.1))
     assert m.converged

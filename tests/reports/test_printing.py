@@ -143,7 +143,7 @@ class _Page(HTMLParser):
 
 def test_html_shows_the_text_of_users_as_text(fits):
     fit = fits["long names"]
-    noted = with_notes(pd.DataFrame({MARKUP: [1.0]}, [MARKUP]), [MARKUP], quiet=True)
+    noted = with_notes(pd.DataFrame({MARKUP: [1.0]}, [MARKUP]), (), [MARKUP])
     name = f"f[T.{MARKUP}]"
     simulations = fit.bootstrap(name, 5, seed=1), fit.calibrate(name, 5, seed=1)
     for result in (fit, fit.summary(), fit.test(name), *simulations, noted):
