@@ -261,7 +261,7 @@ def _check_runaway(fitted: Fitted) -> None:
         return
     start = model.structure.start(model.blocks, fitted.sample.blocks, None)[0]
     nearness, at_start = (np.add(*space.nearness(theta)) for theta in (fitted.theta, start))
-    gaining = np.abs(fitted.estimate.score[0, space.bounded]) > 0.05 * nearness
+    gaining = np.isinf(nearness) | (np.abs(fitted.estimate.score[0, space.bounded]) > nearness / 20)
     if len(running := space.bounded[gaining & (nearness > 1e6 * at_start)]):
         raise EllipmixError(
             f"The likelihood is unbounded: it keeps growing as {fitted.design.names[running[0]]} "

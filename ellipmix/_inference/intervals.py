@@ -10,8 +10,11 @@ from ellipmix._arrays import Array
 #: The statistic, which falls as the null value rises, for (quantity numbers, null values).
 Statistic = Callable[[Array, Array], Array]
 
-_NEAR = np.arange(-16, 17) / 4  # Steps of a quarter standard error show where it is not monotone.
+_NEAR = np.arange(-16, 17) / 4  # In standard errors from the estimate.
 _FAR = 4 * 1.5 ** np.arange(1, 31).reshape(-1, 3)  # Tried a row at a time, until one is rejected.
+_SUBSTEPS = 8
+_COARSE = np.concatenate([-_FAR.ravel()[::-1], _NEAR, _FAR.ravel()])
+_GRID = np.append(np.linspace(_COARSE[:-1], _COARSE[1:], _SUBSTEPS, False, axis=1), _COARSE[-1])
 
 
 @dataclass(frozen=True)
@@ -53,46 +56,60 @@ def invert(statistic: Statistic, axis: Axis, critical: tuple[float, float]) -> E
     def at(t: Array, which: Array) -> Array:
         return statistic(which, axis.value(which, t))
 
-    count, above, below = len(axis.estimate), critical[0], -critical[1]
-    grid = np.concatenate([-_FAR.ravel()[::-1], _NEAR, _FAR.ravel()])
-    z, tried = np.full((count, len(grid)), np.nan), np.zeros((count, len(grid)), dtype=bool)
-    wanted = ~tried & np.isin(grid, _NEAR)
-    for reach in [*_FAR, None]:
-        which, step = np.nonzero(wanted)
-        if not len(which):
-            break
-        z[wanted], tried[wanted] = at(grid[step], which), True
-        wanted[:] = False
-        if reach is not None:
-            first, last = _first_and_last(tried)
-            low = ~(z[np.arange(count), first] > above) & np.isfinite(above)
-            high = ~(z[np.arange(count), last] < below) & np.isfinite(below)
-            wanted = (low[:, None] & np.isin(-grid, reach)) | (high[:, None] & np.isin(grid, reach))
-
-    # The outermost grid points that each side accepts; the ends lie just beyond them.
-    inner = np.array([_first_and_last(z <= above)[0], _first_and_last(z >= below)[1]])
-    outermost = np.array(_first_and_last(np.isfinite(z)))
-    unrejected = inner == outermost
-    found = np.array([(z <= above).any(axis=1), (z >= below).any(axis=1)])
-    values = np.where(unrejected & found, [axis.lower, axis.upper], np.nan)
+    limits = np.array([critical[0], -critical[1]])
+    z, sided = _scan(at, len(axis.estimate), limits), np.isfinite(limits)[:, None]
+    inner, found = _outermost_accepted(z, limits)
+    unrejected = found & (inner == np.array(_first_and_last(np.isfinite(z))))
+    values = np.where(unrejected, [axis.lower, axis.upper], np.nan)
     # Where the fits failed early on, nothing is known about the values beyond.
-    values[unrejected & (np.abs(grid[outermost]) < 4) & np.isfinite([[above], [below]])] = np.nan
-    side, which = np.nonzero(~unrejected & found)
+    values[unrejected & sided & (np.abs(_GRID[inner]) < _NEAR[-1])] = np.nan
+
+    side, which = np.nonzero(found & ~unrejected)
     if len(which):
         left = inner[side, which] + side - 1
         root = find_root(
             lambda t, which, target: at(t, which.astype(int)) - target,
-            (grid[left], grid[left + 1]),
-            args=(which, np.array([above, below])[side]),
+            (_GRID[left], _GRID[left + 1]),
+            args=(which, limits[side]),
             tolerances={"xatol": 1e-8, "xrtol": 1e-9, "fatol": 1e-8},
         )
-        values[side, which] = axis.value(which, np.where(root.success, root.x, np.nan))
-        values[side[~root.success], which[~root.success]] = np.nan
-    between = (np.arange(len(grid)) > inner[0, :, None]) & (
-        np.arange(len(grid)) < inner[1, :, None]
-    )
-    broken = np.asarray((between & ((z > above) | (z < below))).any(axis=1))
-    return Ends(values, unrejected & found & np.isfinite([[above], [below]]), broken)
+        values[side, which] = np.where(root.success, axis.value(which, root.x), np.nan)
+    steps = np.arange(len(_GRID))
+    between = (steps > inner[0, :, None]) & (steps < inner[1, :, None])
+    broken = np.asarray((between & ((z > limits[0]) | (z < limits[1]))).any(axis=1))
+    return Ends(values, unrejected & sided, broken)
+
+
+def _scan(at: Callable[[Array, Array], Array], count: int, limits: Array) -> Array:
+    """The statistic on the grid, (Q, steps), wherever it is needed; NaN elsewhere."""
+    z, tried = np.full((count, len(_GRID)), np.nan), np.zeros((count, len(_GRID)), dtype=bool)
+    rows, sided = np.arange(count), np.isfinite(limits)
+
+    def fill(wanted: Array) -> None:
+        which, step = np.nonzero(wanted & ~tried)
+        if len(which):
+            z[which, step], tried[which, step] = at(_GRID[step], which), True
+
+    fill(np.isin(_GRID, _NEAR))
+    for reach in _FAR:
+        first, last = _first_and_last(tried)
+        low = sided[0] & ~(z[rows, first] > limits[0])
+        high = sided[1] & ~(z[rows, last] < limits[1])
+        fill((low[:, None] & np.isin(-_GRID, reach)) | (high[:, None] & np.isin(_GRID, reach)))
+
+    # r* jumps where the null fit changes its rank or its mode, so look closely around each end.
+    inner, found = _outermost_accepted(z, limits)
+    outwards = (np.arange(len(_GRID)) - inner[..., None]) * np.array([-1, 1])[:, None, None]
+    around = (outwards >= -_SUBSTEPS) & (outwards <= 2 * _SUBSTEPS)
+    fill((around & (found & sided[:, None])[..., None]).any(axis=0))
+    return z
+
+
+def _outermost_accepted(z: Array, limits: Array) -> tuple[Array, Array]:
+    """For each side (2, Q), the last step that its limit accepts, and whether there is one."""
+    low, high = z <= limits[0], z >= limits[1]
+    steps = np.array([_first_and_last(low)[0], _first_and_last(high)[1]])
+    return steps, np.array([low.any(axis=1), high.any(axis=1)])
 
 
 def _first_and_last(mask: Array) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from definitions import small_study
 from scipy import stats
 
 import ellipmix as em
+from ellipmix._inference.intervals import Axis, invert
 
 
 @pytest.fixture(scope="module")
@@ -111,3 +112,11 @@ def test_profile_needs_numbers(heavy, values):
 def test_level_must_be_a_probability(heavy):
     with pytest.raises(em.EllipmixError, match="between 0 and 1"):
         heavy.confint("x", 95)
+
+
+def test_interval_reaches_an_island_of_accepted_values_and_says_so():
+    """The statistic is -t, but for a jump back that accepts 2.1 < t < 2.16 as well."""
+    axis = Axis(*np.array([[0.0], [1.0], [-np.inf], [np.inf]]))
+    ends = invert(lambda _, t: 0.2 * (t > 2.1) - t, axis, (1.96, 1.96))
+    assert ends.values[:, 0] == pytest.approx([-1.96, 2.16])
+    assert ends.broken.tolist() == [True]
