@@ -12,6 +12,7 @@ os.environ.update({f"{pool}_NUM_THREADS": "1" for pool in ("OPENBLAS", "OMP", "R
 os.environ["POLARS_MAX_THREADS"] = "1"
 
 import argparse
+import compileall
 import importlib.util
 import statistics
 import subprocess
@@ -97,9 +98,12 @@ def in_new_process(code: str) -> float:
     )
 
 
-def import_seconds(modules: str) -> float:
-    code = f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
-    return statistics.median(in_new_process(code) for _ in range(9))
+def import_seconds(*modules: str) -> list[float]:
+    """Taken in turns, so that a drift in the machine's speed touches each alike."""
+    compileall.compile_dir(Path(em.__file__).parent, quiet=1)  # As pip does on installing.
+    code = "import time; t = time.perf_counter(); import {}; print(time.perf_counter() - t)"
+    times = [[in_new_process(code.format(names)) for names in modules] for _ in range(15)]
+    return np.median(times, axis=0).tolist()
 
 
 def peak_megabytes(path: Path, job: str) -> float:
@@ -147,7 +151,7 @@ def main() -> None:
             print(f"| {ours} | {other} | {shown(theirs)} | {theirs / normal[key]:.1f} |")
             ours = "| |"
 
-    ours, theirs = import_seconds("ellipmix"), import_seconds("pandas, scipy.linalg, formulaic")
+    ours, theirs = import_seconds("ellipmix", "pandas, scipy.linalg, formulaic")
     tenth, m = growth_curves(2000, 10), em.fit(SMALL, small)
     rows_ratio = normal["many"] / seconds(lambda: em.fit(LARGE, tenth), 9)
     replicates_ratio = seconds(lambda: m.bootstrap("group", 20_000, 1), 1) / (

@@ -4,11 +4,13 @@ import importlib.util
 import os
 import re
 import runpy
+import shlex
 
 import pytest
 from support import REFERENCE, ROOT, require, require_r
 
 import ellipmix as em
+from ellipmix._cli import main
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("vignettes/*.md"))]
 check = runpy.run_path(str(ROOT / "tools" / "render.py"))["check"]
@@ -41,6 +43,17 @@ def test_links_lead_to_files(page):
     prose = re.sub(r"`[^`\n]*`", "", unfenced(page))
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_command_line_examples(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    em.datasets.blood_pressure().to_csv("data.csv", index=False)
+    em.datasets.puromycin().to_excel("enzyme.xlsx", index=False)
+    text = (ROOT / "docs/command-line.md").read_text().replace("\\\n", " ")
+    commands = re.findall(r"^ellipmix (fit .*)", text, re.MULTILINE)
+    assert commands
+    for command in commands:
+        assert main(shlex.split(command)) == 0, capsys.readouterr().err
 
 
 def test_the_reference_names_everything_public():

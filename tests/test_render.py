@@ -134,3 +134,12 @@ def test_a_failing_block_is_named_and_nothing_is_written(page, capsys, options, 
 )
 def test_only_rounding_is_forgiven(old, new, same):
     assert tool.same_output(old, new) is same
+
+
+def test_page_without_python_keeps_its_figures(tmp_path):
+    figure = tmp_path / "figures" / "study-1.png"
+    figure.parent.mkdir()
+    figure.write_bytes(b"drawn elsewhere")
+    (tmp_path / "study.md").write_text("![A figure](figures/study-1.png)\n")
+    tool.render(tmp_path / "study.md")
+    assert figure.exists()

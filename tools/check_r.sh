@@ -30,6 +30,16 @@ if grep '^Status:.*WARNING' ellipmix.Rcheck/00check.log; then
     exit 1
 fi
 
+# The examples of the pages run, and print each line that a page shows after "#>".
+for page in "$package/../README.md" "$package/../docs/r.md"; do
+    sed -n '/^```r$/,/^```$/{/^```/!p;}' "$page" >example.R
+    R_LIBS="$work/ellipmix.Rcheck${R_LIBS:+:$R_LIBS}" Rscript example.R >example.out
+    if sed -n 's/^#> //p' example.R | grep -vxF -f example.out; then
+        echo "$page shows the line above, which its example does not print."
+        exit 1
+    fi
+done
+
 # lintr finds the package's own functions in the copy that the check has installed.
 R_LIBS="$work/ellipmix.Rcheck${R_LIBS:+:$R_LIBS}" Rscript -e '
     lints <- lintr::lint_package(commandArgs(TRUE))

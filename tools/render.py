@@ -65,6 +65,8 @@ def render(page: Path | str) -> None:
     page = Path(page)
     text = page.read_text(encoding="utf-8")
     blocks = _blocks(text, page)
+    if not blocks:  # Its figures are another program's.
+        return
     pieces, end, figures = [], 0, dict[str, bytes]()
     for block, outcome in zip(blocks, _run(blocks, page, draw=True), strict=True):
         results = [_fenced(outcome.output)] if outcome.output else []
