@@ -114,12 +114,11 @@ def _differences(fitted: Fitted, factor: str, at: Mapping[str, Hashable]) -> tup
             f"The differences of {name} cannot be estimated: it is confounded with another term, "
             "or some combinations of levels have no data. Drop that term, or use `at`."
         )
-    # An estimable difference is a weighted sum of the rows' means.
-    q, r = np.linalg.qr(full[:, kept])
-    weights = np.linalg.solve(r.T, wanted[:, kept].T).T @ q.T
-    mean = design.structure.mean_function
-    rows = weights @ mean.value(np.eye(len(design.kept))).T
-    constants = wanted[:, kept] @ np.linalg.solve(r, q.T @ (mean.origin - design.rows.offset))
+    # The mean in these columns: an estimable difference is the same whichever are kept.
+    mean, (q, r) = design.structure.mean_function, np.linalg.qr(full[:, kept])
+    parts = np.vstack([mean.value(np.eye(len(design.kept))), mean.origin - design.rows.offset])
+    both = wanted[:, kept] @ np.linalg.solve(r, (parts @ q).T)
+    rows, constants = both[:, :-1], both[:, -1]
     return Quantities.of_mean(fitted, labels, rows, constants), levels
 
 
