@@ -21,7 +21,9 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -114,6 +116,17 @@ def peak_megabytes(path: Path, job: str) -> float:
     )
 
 
+def ratio(job: Callable[[Any], object], larger: object, smaller: object, repeats: int) -> float:
+    """The time of job(larger) over that of job(smaller), the two taken in turns."""
+    return statistics.median(
+        seconds(partial(job, larger), 1) / seconds(partial(job, smaller), 1) for _ in range(repeats)
+    )
+
+
+def cost_of_t(formula: str, data: pd.DataFrame, term: str) -> float:
+    return ratio(lambda f: em.fit(formula, data, family=f).test(term), "student(4)", "normal", 30)
+
+
 def shown(value: float) -> str:
     return f"{value:.2f} s" if value >= 1 else f"{float(f'{value * 1000:.3g}'):g} ms"
 
@@ -153,10 +166,8 @@ def main() -> None:
 
     ours, theirs = import_seconds("ellipmix", "pandas, scipy.linalg, formulaic")
     tenth, m = growth_curves(2000, 10), em.fit(SMALL, small)
-    rows_ratio = normal["many"] / seconds(lambda: em.fit(LARGE, tenth), 9)
-    replicates_ratio = seconds(lambda: m.bootstrap("group", 20_000, 1), 1) / (
-        2000 * normal["bootstrap"]
-    )
+    rows_ratio = ratio(lambda data: em.fit(LARGE, data), many, tenth, 9)
+    replicates_ratio = ratio(lambda nsim: m.bootstrap("group", nsim, 1), 20_000, 2000, 5)
     print(
         f"\n- Import: {shown(ours)}, {ours / theirs:.2f} times pandas, scipy.linalg and formulaic."
     )
@@ -164,6 +175,9 @@ def main() -> None:
     print(f"- 20,000 replicates take {replicates_ratio:.1f} times as long as 2,000.")
     print(f"- Peak memory of the process, 20 groups of 5,000: {long_peak:.0f} MB.")
     print(f"- The same with 2,000 and 20,000 replicates: {peaks[0]:.0f} MB and {peaks[1]:.0f} MB.")
+    few = cost_of_t("weight ~ time * diet + (time|rat)", em.datasets.bodyweight(), "time:diet")
+    single = cost_of_t("loss ~ air + temp + acid", em.datasets.stackloss(), "temp")
+    print(f"- Student t over normal: {few:.1f} for 16 rats, {single:.1f} for 21 single rows.")
 
 
 if __name__ == "__main__":
