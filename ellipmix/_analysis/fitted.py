@@ -1,10 +1,11 @@
-"""A design with its maximum likelihood estimate, and the checks that it means something."""
+"""A design with its maximum likelihood estimate, and what must be said about it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ellipmix._analysis.existence import check_estimate
 from ellipmix._arrays import Array, diagonal, eigh, solve, unit_diagonal
 from ellipmix._errors import EllipmixError, listing
 from ellipmix._fitting.ascent import Estimate, climb
@@ -20,7 +21,6 @@ from ellipmix._model.model import Model, Sample
 from ellipmix._model.regression import Regression
 from ellipmix._model.space import Restriction, Space
 
-_UNIDENTIFIED = 1e-12  # The least eigenvalue of an information matrix with a unit diagonal.
 _OUT_OF_RANGE = (
     "sigma2 is the scatter where the variance function is 1, so far from the data that it cannot "
     "be computed with. Centre the covariate of exp(), or divide that of power() by its mean."
@@ -115,14 +115,7 @@ class Fitted:
             cautions.append(f"The fit did NOT converge, so no result is reliable. {remedy}")
         if caution := model.family.caution(model.sizes, self.space.mean.stop):
             cautions.append(caution)
-        if self._is_out_of_range:
-            cautions.append(f"{_OUT_OF_RANGE} Results for other parameters are not affected.")
-        scale = model.structure.residual_scale(self.estimate.theta)[0]
-        if any(cone.spectrum(self.theta)[0][0] > 1e13 * scale for cone in self.space.cones):
-            cautions.append(
-                "The random effects are over a million times the residuals, so rounding may have "
-                "spoilt the tests. Check whether the rows of a group are really distinct."
-            )
+        cautions += self._scatter_cautions()
         if pinned := self.pinned:
             cautions.append(
                 f"{listing(pinned)} ran to the end of its range. Tests hold it there; a simpler "
@@ -140,6 +133,28 @@ class Fitted:
                     "Look for gross errors in the data."
                 )
         return cautions
+
+    def _scatter_cautions(self) -> Iterator[str]:
+        structure, theta = self.model.structure, self.estimate.theta
+        if not isinstance(structure, Regression):
+            return
+        if self._is_out_of_range:
+            yield f"{_OUT_OF_RANGE} That alone affects no other parameter."
+        scale = structure.residual_scale(theta)[0]
+        if any(cone.spectrum(self.theta)[0][0] > 1e13 * scale for cone in self.space.cones):
+            yield (
+                "The random effects are over a million times the residuals, so rounding may have "
+                "spoilt the tests. Check whether the rows of a group are really distinct."
+            )
+        if structure.residual.follows_mean:
+            mean = structure.origin + structure.mean(theta)
+            at_mean, nudged = (structure.residual.log_sd(theta, mean * c) for c in (1, 1.01))
+            if abs(power := float(np.median(nudged - at_mean) / np.log(1.01))) > 5:
+                yield (
+                    f"The standard deviation goes as the mean to the power {power:.0f}, so the "
+                    "coefficients may be describing the scatter and not the mean. Base the "
+                    "variance function on a covariate instead."
+                )
 
     @property
     def remarks(self) -> list[str]:
@@ -159,9 +174,7 @@ def fit_design(design: Design, family: Family) -> Fitted:
         _search_widely(fitted)
     if estimated and np.isfinite(fitted.loglik):
         fitted.model, fitted.estimate = profile_df(model, sample, fitted.estimate)
-    _check_bounded(fitted)
-    _check_runaway(fitted)
-    _check_identified(fitted)
+    check_estimate(fitted)
     return fitted
 
 
@@ -233,66 +246,3 @@ def _search_widely(fitted: Fitted) -> None:
         design.check_gradients(fitted.theta)
         free = Restriction.none(len(model.space))
         fitted.estimate = climb(model, sample, fitted.estimate.theta, free, scoring=False)
-
-
-def _check_bounded(fitted: Fitted) -> None:
-    structure, theta = fitted.model.structure, fitted.estimate.theta
-    # A climb towards zero either fails, or comes to rest on the rounding of the responses.
-    least = (1e-15 * np.abs(fitted.design.y).max()) ** 2
-    if not fitted.converged:
-        least += 1e-9 * np.var(fitted.sample.rows)
-    if isinstance(structure, Regression) and structure.residual_scale(theta)[0] < least:
-        raise EllipmixError(
-            "The likelihood is unbounded: it keeps growing as the residual scatter goes to zero, "
-            "because the model can fit some or all groups exactly. Check for repeated rows or a "
-            "response that is constant within groups, or use fewer effects or lighter tails."
-        )
-    if not np.isfinite(fitted.loglik):
-        raise EllipmixError(
-            "The likelihood cannot be computed for these data. Check the response and the "
-            "covariates of the scatter for extreme values, and rescale them."
-        )
-
-
-def _check_runaway(fitted: Fitted) -> None:
-    """Refuse a parameter that is at a bound and still gains at each step towards it."""
-    space, model = fitted.space, fitted.model
-    if fitted.converged or not len(space.bounded):
-        return
-    start = model.structure.start(model.blocks, fitted.sample.blocks, None)[0]
-    nearness, at_start = (np.add(*space.nearness(theta)) for theta in (fitted.theta, start))
-    gaining = np.isinf(nearness) | (np.abs(fitted.estimate.score[0, space.bounded]) > nearness / 20)
-    if len(running := space.bounded[gaining & (nearness > 1e6 * at_start)]):
-        raise EllipmixError(
-            f"The likelihood is unbounded: it keeps growing as {fitted.design.names[running[0]]} "
-            "nears the end of its range, where some groups are fitted exactly. Use a simpler "
-            "scatter structure, or lighter tails."
-        )
-
-
-def _check_identified(fitted: Fitted) -> None:
-    design, expected = fitted.design, fitted.estimate.expected[0]
-    if eigh(unit_diagonal(expected)[0])[0][0] > 1e4 * _UNIDENTIFIED:
-        return
-    if isinstance(design, RegressionDesign):
-        # An extreme estimate can look like a flat direction: ask again at ordinary values.
-        structure, theta = design.structure, fitted.estimate.theta.copy()
-        theta[:, structure.residual.sigma2 :] = 1.0, *structure.other_start
-        for cone in fitted.space.cones:
-            theta[:, cone.entries] = cone.on_diagonal
-        normal = Model(Normal(), structure, fitted.model.blocks)
-        expected = evaluate(normal, fitted.sample, theta).expected[0]
-    matrix, scale = unit_diagonal(expected)
-    values, vectors = eigh(matrix)
-    if values[0] > _UNIDENTIFIED:
-        return
-    to_user = fitted.space.matrix * scale
-    share = np.abs(to_user @ vectors[:, 0]) / np.linalg.norm(to_user, axis=1)
-    flat = np.flatnonzero(share > 1e-3)
-    remedy = "Use fewer random effects or a simpler residual structure."
-    if not fitted.model.structure.linear_mean and flat[0] < fitted.space.mean.stop:
-        remedy = "Try other values in `start`, or a model with fewer parameters."
-    raise EllipmixError(
-        "The model has more parameters than the data identify: the likelihood is flat along "
-        f"{listing(design.names[j] for j in flat)}. {remedy}"
-    )

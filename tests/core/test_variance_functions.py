@@ -109,3 +109,12 @@ def test_summary_of_a_mean_that_its_null_makes_zero():
     m = em.fit_nonlinear(curve, em.datasets.puromycin(), start, variance="power(fitted)")
     with pytest.warns(em.EllipmixWarning, match="Vm"):
         assert m.summary().coefficients.loc["Vm", "note"]
+
+
+def test_mean_that_bends_to_describe_the_scatter_is_flagged():
+    """The arms differ in scatter alone, which a tiny difference of means can then stand for."""
+    noise = np.random.default_rng(1).normal(size=40)
+    data = {"arm": ["a", "b"] * 20, "y": 100 + np.tile([0, 0.5], 20) + noise * np.tile([1, 3], 20)}
+    with pytest.warns(em.EllipmixWarning) as caught:
+        em.fit("y ~ arm", data, variance="power(fitted)")
+    assert any("describing the scatter" in str(warning.message) for warning in caught)
