@@ -55,7 +55,7 @@ def bootstrap(null: Null, alternative: str, plan: Plan) -> BootstrapResult:
     roots = np.where(found.converged, found.root, np.nan)
     signed = alternative != "two-sided" and not null.smaller
     replicates, observed = (roots, root) if signed else (roots**2, root**2)
-    direction = -1 if alternative == "less" else 1
+    direction = -1 if signed and alternative == "less" else 1
     extreme = int(np.sum(direction * replicates >= direction * observed - _TIE))
     failed = int(np.isnan(replicates).sum())
 

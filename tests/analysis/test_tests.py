@@ -167,7 +167,9 @@ def test_only_the_inward_alternative_is_taken_at_an_upper_bound():
         start={"a": 1, "s": 1},
         bounds={"a": (None, 5), "s": (0, None)},
     )
+    # The estimate is far below 5, so no replicate is as extreme: p = 1 / (1 + 9).
     assert m.test("a = 5", "less", nsim=9).pvalue == 0.1
+    assert m.bootstrap("a = 5", 9, seed=1, alternative="less").pvalue == 0.1
     with pytest.raises(em.EllipmixError, match="only one direction"):
         m.test("a = 5", "greater")
     with pytest.raises(em.EllipmixError, match="no parameter to estimate"):
