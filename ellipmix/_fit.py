@@ -201,7 +201,7 @@ class Fit(Report):
         self, which: str, values: Sequence[float] | None = None, *, method: str = "normalized"
     ) -> pd.DataFrame:
         """r and r* at null `values` of one quantity; by default, within 4 standard errors."""
-        return intervals.profile(self._fitted, which, values, method)
+        return intervals.profile(intervals.Quantities.parse(self._fitted, which), values, method)
 
     def anova(self, type: int | str = 2, *, method: str = "normalized") -> pd.DataFrame:
         """An adjusted test of each term. `pvalue` is from LR* = r*^2 for 1 df, else from LR**.

@@ -61,7 +61,7 @@ def profile_around(fitted: Fitted, which: str, level: float) -> tuple[pd.DataFra
     """The profile of one quantity, reaching past both ends of its interval, and that interval."""
     critical = intervals.critical_values(level, "two-sided")
     quantity = intervals.Quantities.parse(fitted, which)
-    profile = intervals.profile(fitted, which, None, "normalized")
+    profile = intervals.profile(quantity, None, "normalized")
     interval = intervals.intervals(quantity, critical)
     edges = profile["value"].iloc[[0, -1]]
     for end, edge, side in zip(interval.iloc[0, :2], edges, (-1, 1), strict=True):
@@ -69,7 +69,7 @@ def profile_around(fitted: Fitted, which: str, level: float) -> tuple[pd.DataFra
             values = np.linspace(edge, edge + 1.3 * (end - edge), 25)[1:]
             values = values[(quantity.lower[0] < values) & (values < quantity.upper[0])]
             if len(values):
-                more = intervals.profile(fitted, which, values.tolist(), "normalized")
+                more = intervals.profile(quantity, values.tolist(), "normalized")
                 profile = pd.concat([profile, more])
     return profile.sort_values("value"), interval
 

@@ -11,7 +11,7 @@ from ellipmix._analysis.fitted import Fitted
 from ellipmix._analysis.outcomes import Outcomes, outcomes
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError, check_choice, check_probability
-from ellipmix._inference.adjustment import METHODS, Status
+from ellipmix._inference.adjustment import METHODS
 from ellipmix._inference.intervals import Axis, invert
 from ellipmix._inference.statistics import ALTERNATIVES
 from ellipmix._inputs.hypothesis import parse_combinations
@@ -105,11 +105,8 @@ def intervals(
     return with_notes(table, (), notes) if quiet else with_notes(table, notes)
 
 
-def profile(
-    fitted: Fitted, which: str, values: Sequence[float] | None, method: str
-) -> pd.DataFrame:
+def profile(quantity: Quantities, values: Sequence[float] | None, method: str) -> pd.DataFrame:
     """r and r* along null values of one quantity."""
-    quantity = Quantities.parse(fitted, which)
     if len(quantity.rows) > 1:
         raise EllipmixError(f"A profile is of one quantity. Choose one of {list(quantity.labels)}.")
     if values is None:
@@ -129,8 +126,7 @@ def _inverted(
 ) -> tuple[Array, list[list[str]]]:
     def statistic(which: Array, values: Array) -> Array:
         found = quantities.tested(which, values, method)
-        adjusted = (found.status == Status.AVAILABLE) & (name == "r*")
-        return found.root - np.where(adjusted, found.shift, 0.0)
+        return found.reported_root if name == "r*" else found.root
 
     ends = invert(statistic, quantities.axis(), critical)
     problems: list[list[str]] = [[] for _ in quantities.rows]
@@ -147,7 +143,7 @@ def _inverted(
         found = quantities.tested(which, ends.values[inner], method)
         for k in np.flatnonzero(~found.converged):
             problems[which[k]].append(f"The null fit at the {sides[side[k]]} end did NOT converge.")
-        for k in np.flatnonzero((found.status != Status.AVAILABLE) & (name == "r*")):
+        for k in np.flatnonzero(~found.available & (name == "r*")):
             problems[which[k]].append(
                 f"The {sides[side[k]]} end is from r: r* is unavailable there."
             )

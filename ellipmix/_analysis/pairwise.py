@@ -14,7 +14,6 @@ from ellipmix._analysis.intervals import Quantities, critical_values, intervals
 from ellipmix._analysis.terms import full_columns, indicators, linear_part, term_columns
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError, check_choice, check_probability, listing, unknown, warn
-from ellipmix._inference.adjustment import Status
 from ellipmix._inputs import spans
 from ellipmix._inputs.coding import Linear
 from ellipmix._inputs.columns import Factor
@@ -41,7 +40,6 @@ def pairwise(
         )
     ends = intervals(quantities, critical, method=method, quiet=True)
     found = quantities.tested(np.arange(count), np.zeros(count), method)
-    z = found.root - np.where(found.status == Status.AVAILABLE, found.shift, 0.0)
     raw, axis = found.reported_pvalue(1), quantities.axis()
     table = pd.DataFrame(
         {
@@ -50,7 +48,7 @@ def pairwise(
             "lower": ends["lower"],
             "upper": ends["upper"],
             "r_star": found.values(1)["r*"],
-            "pvalue": _adjusted(raw, z, levels, adjust),
+            "pvalue": _adjusted(raw, found.reported_root, levels, adjust),
             "pvalue_unadjusted": raw,
         },
         quantities.labels,

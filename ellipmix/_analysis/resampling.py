@@ -13,7 +13,7 @@ from ellipmix._analysis.outcomes import NOT_CONVERGED, null_fits
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError, as_count, check_choice, warn
 from ellipmix._fitting.ascent import Estimate
-from ellipmix._inference.adjustment import METHODS, Status
+from ellipmix._inference.adjustment import METHODS
 from ellipmix._inference.simulation import Experiment, Plan, Responses, Truth, fit_smaller
 from ellipmix._inference.statistics import Statistics
 from ellipmix._inputs.hypothesis import parse_hypothesis
@@ -139,9 +139,7 @@ def calibrate(
         nsim=plan.nsim,
         seed=plan.seed,
         failed=failed,
-        unavailable=sum(
-            int(np.sum(run.converged & (run.status != Status.AVAILABLE))) for run in found
-        ),
+        unavailable=sum(int(np.sum(run.converged & ~run.available)) for run in found),
         pvalues=size,
         power_at=None if power_at is None else "; ".join(_statements(power_at)),
         power_pvalues=power[0] if power else None,
@@ -153,8 +151,7 @@ def _pvalues(found: Statistics, df: int, alternative: str) -> pd.DataFrame:
     """As `test` reports them: unadjusted where the adjustment is unavailable. NaN on failure."""
     pvalues = found.pvalues(df, alternative)
     table = {
-        name: np.where(found.status == Status.AVAILABLE, p, pvalues[name.rstrip("*")])
-        for name, p in pvalues.items()
+        name: np.where(found.available, p, pvalues[name.rstrip("*")]) for name, p in pvalues.items()
     }
     return pd.DataFrame(table).where(pd.Series(found.converged), axis=0)
 

@@ -8,7 +8,7 @@ from ellipmix._analysis.nulls import Null
 from ellipmix._analysis.outcomes import outcomes
 from ellipmix._analysis.resampling import bootstrap
 from ellipmix._errors import check_choice, warn
-from ellipmix._inference.adjustment import METHODS, Status
+from ellipmix._inference.adjustment import METHODS
 from ellipmix._inference.simulation import Plan
 from ellipmix._inference.statistics import reported_names
 from ellipmix._reports.frame import with_notes
@@ -37,7 +37,7 @@ def test(null: Null, alternative: str, method: str, plan: Plan) -> TestResult:
         cautions.append(problem)
     for caution in cautions:
         warn(caution)
-    available = found.status[0] == Status.AVAILABLE
+    available = found.available[0]
     pvalue = float(found.reported_pvalue(df, alternative)[0])
     notes = [*cautions, *fitted.remarks]
     if available and found.singular[0]:

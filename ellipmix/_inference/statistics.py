@@ -51,6 +51,15 @@ class Statistics(Batch):
     status: Array
     converged: Array
 
+    @property
+    def available(self) -> Array:
+        return self.status == Status.AVAILABLE
+
+    @property
+    def reported_root(self) -> Array:
+        """r*, or r where the adjustment is unavailable."""
+        return self.root - np.where(self.available, self.shift, 0.0)
+
     def values(self, df: int) -> dict[str, Array]:
         lr, adjusted = self.root**2, self.root - self.shift
         both = {"LR": lr, "LR*": adjusted**2, "LR**": lr - 2 * self.root * self.shift}
@@ -70,7 +79,7 @@ class Statistics(Batch):
         """From r* or LR**; from r or LR where the adjustment is unavailable."""
         pvalues = self.pvalues(df, alternative)
         adjusted, plain = (pvalues[name] for name in reported_names(df))
-        return np.where(self.status == Status.AVAILABLE, adjusted, plain)
+        return np.where(self.available, adjusted, plain)
 
 
 def reported_names(df: int) -> tuple[str, str]:
