@@ -5,23 +5,25 @@ from typing import Any
 
 import pandas as pd
 
-from ellipmix._analysis import tests
-from ellipmix._analysis.fitted import fit_design
-from ellipmix._analysis.nesting import nested_null
-from ellipmix._analysis.resampling import make_plan
+from ellipmix._data.scope import callers_scope
+from ellipmix._data.table import Source
+from ellipmix._design.general import GeneralCall
+from ellipmix._design.general_reader import GeneralReader
+from ellipmix._design.reader import Reader
+from ellipmix._design.regression_reader import WEIGHTS, RegressionCall, RegressionReader
+from ellipmix._design.residuals import ResidualSpec
 from ellipmix._errors import EllipmixError, warn
+from ellipmix._estimates.estimation import fit_design
 from ellipmix._fit import Fit
-from ellipmix._inputs.calls import as_correlation, as_family, as_variances
-from ellipmix._inputs.expression import as_start
-from ellipmix._inputs.general import GeneralCall, GeneralReader
-from ellipmix._inputs.reader import WEIGHTS, RegressionCall, RegressionReader
-from ellipmix._inputs.residuals import ResidualSpec
-from ellipmix._inputs.scope import callers_scope
-from ellipmix._inputs.table import Source
+from ellipmix._formulas.calls import as_correlation, as_family, as_variances
+from ellipmix._formulas.expression import as_start
 from ellipmix._model.correlation import Correlation
 from ellipmix._model.family import Family
 from ellipmix._model.variance import Variance
 from ellipmix._reports.test import TestResult
+from ellipmix._tests import single
+from ellipmix._tests.nesting import nested_null
+from ellipmix._tests.resampling import make_plan
 
 Variances = str | Variance | Sequence[str | Variance]
 
@@ -133,8 +135,8 @@ def compare(
     """
     if not isinstance(m0, Fit) or not isinstance(m1, Fit):
         raise EllipmixError("compare() takes two fits, as fit() returns them.")
-    null = nested_null(m0._fitted, m1._fitted)
-    return tests.test(null, "two-sided", method, make_plan(nsim, seed, n_jobs))
+    null = nested_null(m0._solution, m1._solution)
+    return single.test(null, "two-sided", method, make_plan(nsim, seed, n_jobs))
 
 
 def _residual(correlation: Any, variance: Any, weights: Any) -> ResidualSpec:
@@ -159,8 +161,8 @@ def _regression(
     return _fit(RegressionReader(call, _source(data, scope), scope, values), family)
 
 
-def _fit(reader: RegressionReader | GeneralReader, family: str | Family) -> Fit:
-    fitted = fit_design(reader.design(), as_family(family))
-    for caution in fitted.cautions:
+def _fit(reader: Reader, family: str | Family) -> Fit:
+    solution = fit_design(reader.design(), as_family(family))
+    for caution in solution.cautions:
         warn(caution)
-    return Fit(fitted, reader)
+    return Fit(solution, reader)

@@ -6,36 +6,30 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ellipmix._analysis import (
-    curves,
-    diagnostics,
-    intervals,
-    prediction,
-    resampling,
-    scatter,
-    tests,
-)
-from ellipmix._analysis.anova import anova
-from ellipmix._analysis.fitted import Fitted
-from ellipmix._analysis.nulls import parse_null
-from ellipmix._analysis.pairwise import pairwise
-from ellipmix._analysis.resampling import Values, make_plan
-from ellipmix._analysis.summary import notes, summarize
+from ellipmix._design.reader import Reader
 from ellipmix._errors import EllipmixError, check_choice, warn
-from ellipmix._inputs.general import GeneralReader
-from ellipmix._inputs.reader import RegressionReader
-from ellipmix._inputs.regression import RegressionDesign
+from ellipmix._estimates import diagnostics, effects, scatter
+from ellipmix._estimates.solution import Solution, estimates
+from ellipmix._means import prediction
+from ellipmix._means.pairwise import pairwise
 from ellipmix._model.family import Family
-from ellipmix._reports import plots
+from ellipmix._plots import curves
+from ellipmix._reports import drawing
 from ellipmix._reports.report import Part, Report, plain
 from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
 from ellipmix._reports.summary import Summary
 from ellipmix._reports.test import TestResult
+from ellipmix._tests import intervals, resampling, single
+from ellipmix._tests.anova import anova
+from ellipmix._tests.influence import influence
+from ellipmix._tests.nulls import parse_null
+from ellipmix._tests.resampling import ParameterValues, make_plan
+from ellipmix._tests.summary import notes, summarize
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Hypothesis = str | Sequence[str]
+HypothesisText = str | Sequence[str]
 
 
 class Fit(Report):
@@ -44,98 +38,96 @@ class Fit(Report):
     A table that a method returns gains a column `note` when some row needs one.
     """
 
-    def __init__(self, fitted: Fitted, reader: RegressionReader | GeneralReader | None) -> None:
-        self._fitted, self._reader = fitted, reader
+    def __init__(self, solution: Solution, reader: Reader) -> None:
+        self._solution, self._reader = solution, reader
 
     @property
     def coef(self) -> "pd.Series[float]":
         """The parameters of the mean."""
-        return self.params.iloc[self._fitted.space.mean]
+        return self.params.iloc[self._solution.space.mean]
 
     @property
     def se(self) -> "pd.Series[float]":
         """The standard errors of `coef`, from the expected information."""
-        return tests.estimates(self._fitted)["se"]
+        return estimates(self._solution)["se"]
 
     @property
     def params(self) -> "pd.Series[float]":
         """All parameters: those of the mean, then those of the scatter."""
-        return pd.Series(self._fitted.params, list(self._fitted.design.names), name="estimate")
+        return pd.Series(self._solution.params, list(self._solution.design.names), name="estimate")
 
     @property
     def sigma2(self) -> float | None:
         """The residual scatter, a variance under normal errors. None for `fit_general`."""
-        design = self._fitted.design
-        if not isinstance(design, RegressionDesign):
-            return None
-        return float(self._fitted.params[design.structure.residual.sigma2])
+        place = self._solution.model.structure.sigma2
+        return None if place is None else float(self._solution.params[place])
 
     @property
     def delta(self) -> pd.DataFrame:
         """The scatter matrix of the random effects; empty without any."""
-        return scatter.delta(self._fitted)
+        return scatter.delta(self._solution)
 
     @property
     def family(self) -> Family:
         """The family, with its degrees of freedom if the fit estimated them."""
-        return self._fitted.model.family
+        return self._solution.model.family
 
     @property
     def loglik(self) -> float:
-        return self._fitted.loglik
+        return self._solution.loglik
 
     @property
     def aic(self) -> float:
-        return self._fitted.aic
+        return self._solution.aic
 
     @property
     def bic(self) -> float:
         """With the logarithm of the number of rows, as in lme4 and nlme."""
-        return self._fitted.bic
+        return self._solution.bic
 
     @property
     def icc(self) -> float:
         """The intraclass correlation: the random effects' share of a row's scatter, on average."""
-        return scatter.icc(self._fitted)
+        return scatter.icc(self._solution)
 
     @property
     def nobs(self) -> int:
         """The number of responses used."""
-        return len(self._fitted.design.y)
+        return len(self._solution.design.y)
 
     @property
     def ngroups(self) -> int:
         """The number of independent groups."""
-        return len(self._fitted.model.groups)
+        return len(self._solution.model.groups)
 
     @property
     def omitted(self) -> int:
         """The number of rows left out for missing values."""
-        return self._fitted.design.labels.omitted
+        return self._solution.design.labels.omitted
 
     @property
     def converged(self) -> bool:
         """Whether the estimate meets the conditions of a maximum, on the boundary too."""
-        return self._fitted.converged
+        return self._solution.converged
 
     @property
     def singular(self) -> bool:
         """Whether the estimate of Delta lacks full rank."""
-        return self._fitted.singular
+        return self._solution.singular
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the summary prints at its foot."""
-        return notes(self._fitted)
+        return notes(self._solution)
 
     def vcov(self, information: str = "expected") -> pd.DataFrame:
         """The covariance of `params`, from the "expected" or the "observed" information."""
         check_choice("information", information, ("expected", "observed"))
         to_user, names = (
-            self._fitted.space.jacobian(self._fitted.theta),
-            list(self._fitted.design.names),
+            self._solution.space.jacobian(self._solution.theta),
+            list(self._solution.design.names),
         )
-        covariance = self._fitted.covariance(information)
+        covariance = self._solution.covariance(information)
         if np.isnan(covariance).any():
             warn(
                 f"The covariance is unavailable: the {information} information is not positive "
@@ -146,11 +138,11 @@ class Fit(Report):
 
     def varcorr(self) -> pd.DataFrame:
         """The scatter parameters, with variances where the family has them, and correlations."""
-        return scatter.varcorr(self._fitted)
+        return scatter.varcorr(self._solution)
 
     def summary(self, *, method: str = "normalized") -> Summary:
         """The scatter parameters, and each coefficient with r* and its p-value."""
-        return summarize(self._fitted, method)
+        return summarize(self._solution, method)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each coefficient: term, estimate, se, r, r_star and pvalue."""
@@ -162,7 +154,7 @@ class Fit(Report):
 
     def test(
         self,
-        hypothesis: Hypothesis,
+        hypothesis: HypothesisText,
         alternative: str = "two-sided",
         method: str = "normalized",
         *,
@@ -176,12 +168,12 @@ class Fit(Report):
         `method` "published" is the paper exactly. A null on the boundary, such as
         "var(time|rat) = 0", gets a parametric bootstrap with `nsim`, `seed` and `n_jobs`.
         """
-        null, plan = parse_null(self._fitted, hypothesis), make_plan(nsim, seed, n_jobs)
-        return tests.test(null, alternative, method, plan)
+        null, plan = parse_null(self._solution, hypothesis), make_plan(nsim, seed, n_jobs)
+        return single.test(null, alternative, method, plan)
 
     def confint(
         self,
-        which: Hypothesis | None = None,
+        which: HypothesisText | None = None,
         level: float = 0.95,
         *,
         alternative: str = "two-sided",
@@ -193,7 +185,7 @@ class Fit(Report):
         `which` names parameters, terms or combinations ("a - b"); by default, all coefficients.
         `statistic` may be "r" or "wald". With `alternative` "greater", `upper` is unbounded.
         """
-        quantities = intervals.Quantities.parse(self._fitted, which)
+        quantities = intervals.Quantities.parse(self._solution, which)
         critical = intervals.critical_values(level, alternative)
         return intervals.intervals(quantities, critical, statistic, method)
 
@@ -201,7 +193,7 @@ class Fit(Report):
         self, which: str, values: Sequence[float] | None = None, *, method: str = "normalized"
     ) -> pd.DataFrame:
         """r and r* at null `values` of one quantity; by default, within 4 standard errors."""
-        return intervals.profile(intervals.Quantities.parse(self._fitted, which), values, method)
+        return intervals.profile(intervals.Quantities.parse(self._solution, which), values, method)
 
     def anova(self, type: int | str = 2, *, method: str = "normalized") -> pd.DataFrame:
         """An adjusted test of each term. `pvalue` is from LR* = r*^2 for 1 df, else from LR**.
@@ -209,7 +201,7 @@ class Fit(Report):
         Type 2 adds the term to all that do not contain it. Type 3 adds it to all others, with
         contrasts that sum to zero. Neither depends on the order of terms or on reference levels.
         """
-        return anova(self._fitted, type, method)
+        return anova(self._solution, type, method)
 
     def pairwise(
         self,
@@ -225,17 +217,17 @@ class Fit(Report):
         Other predictors are averaged over unless `at` holds them. `adjust` is "tukey",
         "bonferroni", "holm" (with Bonferroni's intervals) or "none".
         """
-        return pairwise(self._fitted, factor, at or {}, adjust, level, method)
+        return pairwise(self._solution, factor, at or {}, adjust, level, method)
 
     def simulate(
-        self, nsim: int = 1, seed: int | None = None, *, params: Values | None = None
+        self, nsim: int = 1, seed: int | None = None, *, params: ParameterValues | None = None
     ) -> pd.DataFrame:
         """New responses with new random effects, a column each. `params` replaces estimates."""
-        return resampling.simulate(self._fitted, make_plan(nsim, seed, progress=False), params)
+        return resampling.simulate(self._solution, make_plan(nsim, seed, progress=False), params)
 
     def bootstrap(
         self,
-        hypothesis: Hypothesis,
+        hypothesis: HypothesisText,
         nsim: int = 10_000,
         seed: int | None = None,
         n_jobs: int = 1,
@@ -247,20 +239,20 @@ class Fit(Report):
 
         One seed gives one result for any `n_jobs`. A terminal or notebook shows `progress`.
         """
-        null, plan = parse_null(self._fitted, hypothesis), make_plan(nsim, seed, n_jobs, progress)
+        null, plan = parse_null(self._solution, hypothesis), make_plan(nsim, seed, n_jobs, progress)
         return resampling.bootstrap(null, alternative, plan)
 
     def calibrate(
         self,
-        hypothesis: Hypothesis,
+        hypothesis: HypothesisText,
         nsim: int = 2000,
         seed: int | None = None,
         n_jobs: int = 1,
         *,
         alternative: str = "two-sided",
         method: str = "normalized",
-        params: Values | None = None,
-        power_at: Values | None = None,
+        params: ParameterValues | None = None,
+        power_at: ParameterValues | None = None,
         progress: bool | None = None,
     ) -> CalibrationResult:
         """The true size of each test for this design, simulated from the null fit.
@@ -268,7 +260,7 @@ class Fit(Report):
         `params` replaces values of the null fit. `power_at`, such as {"time": 0.5}, adds the
         power at those values, the other parameters at their estimates or at `params`.
         """
-        null, plan = parse_null(self._fitted, hypothesis), make_plan(nsim, seed, n_jobs, progress)
+        null, plan = parse_null(self._solution, hypothesis), make_plan(nsim, seed, n_jobs, progress)
         return resampling.calibrate(null, alternative, method, plan, params, power_at)
 
     def predict(
@@ -286,20 +278,22 @@ class Fit(Report):
         value gets NaN. The confidence interval of a linear population mean inverts r*. The other
         intervals take the scatter parameters as known, and so are too narrow in small samples.
         """
-        table = prediction.predict_data(self._fitted, self._reader, newdata, kind, interval, level)
+        table = prediction.predict_data(
+            self._solution, self._reader, newdata, kind, interval, level
+        )
         return table if interval else table["fit"]
 
     def fitted(self, kind: str = "group") -> "pd.Series[float]":
         """The predictions for the rows of the fit, at the level "group" or "population"."""
-        return prediction.predict(self._fitted, None, kind, None, 0.95)["fit"]
+        return prediction.predict(self._solution, None, kind, None, 0.95)["fit"]
 
     def residuals(self, kind: str = "conditional") -> "pd.Series[float]":
         """y - mu - Z b ("conditional"), y - mu ("marginal"), or that whitened ("standardized")."""
-        return prediction.residuals(self._fitted, kind)
+        return effects.residuals(self._solution, kind)
 
     def ranef(self, group: str | None = None) -> pd.DataFrame | dict[str, pd.DataFrame]:
         """The predicted random effects; for several groupings, a dict unless `group` picks one."""
-        tables = prediction.ranef(self._fitted)
+        tables = effects.ranef(self._solution)
         if group is None:
             return tables if len(tables) > 1 else next(iter(tables.values()))
         check_choice("grouping", group, tables)
@@ -307,24 +301,24 @@ class Fit(Report):
 
     def diagnostics(self) -> pd.DataFrame:
         """Each group's squared Mahalanobis distance, the chance of a larger one, and its weight."""
-        return diagnostics.distances(self._fitted)
+        return diagnostics.distances(self._solution)
 
     def envelope(
         self, nsim: int = 200, seed: int | None = 1, *, level: float = 0.95
     ) -> pd.DataFrame:
         """The distances as sorted normal scores, with a pointwise band from `nsim` refits."""
-        return diagnostics.envelope(self._fitted, make_plan(nsim, seed), level)
+        return diagnostics.envelope(self._solution, make_plan(nsim, seed), level)
 
     def influence(
-        self, hypothesis: Hypothesis, alternative: str = "two-sided", method: str = "normalized"
+        self, hypothesis: HypothesisText, alternative: str = "two-sided", method: str = "normalized"
     ) -> pd.DataFrame:
         """The test with each group left out in turn, and the `change` in its p-value."""
-        null = parse_null(self._fitted, hypothesis)
-        return diagnostics.influence(null, alternative, method)
+        null = parse_null(self._solution, hypothesis)
+        return influence(null, alternative, method)
 
     def compare_families(self, families: Sequence[str | Family] | None = None) -> pd.DataFrame:
         """The log-likelihood, AIC and BIC of this model in its own and other families."""
-        return diagnostics.compare_families(self._fitted, families)
+        return diagnostics.compare_families(self._solution, families)
 
     def plot(
         self, kind: str = "trajectories", *, x: Any = None, ax: "Axes | None" = None
@@ -341,18 +335,18 @@ class Fit(Report):
         """
         check_choice("kind of plot", kind, ("trajectories", "residuals", "qq", "weights"))
         if kind == "trajectories":
-            return plots.trajectories(curves.trajectories(self._fitted, self._reader, x), ax)
+            return drawing.trajectories(curves.trajectories(self._solution, self._reader, x), ax)
         if kind == "residuals":
-            return plots.residuals(curves.residual_points(self._fitted, self._reader, x), ax)
+            return drawing.residuals(curves.residual_points(self._solution, self._reader, x), ax)
         if x is not None:
             raise EllipmixError(f"The {kind} plot has a point for each group. Leave `x` out.")
         if kind == "qq":
-            return plots.qq(self.envelope(level=0.95), 0.95, ax)
-        return plots.weights(self.diagnostics(), str(self.family), ax)
+            return drawing.qq(self.envelope(level=0.95), 0.95, ax)
+        return drawing.weights(self.diagnostics(), str(self.family), ax)
 
     def plot_profile(self, which: str, level: float = 0.95, *, ax: "Axes | None" = None) -> "Axes":
         """r and r* against the null value of one quantity, with the interval of `confint`."""
-        return plots.profile(*curves.profile_around(self._fitted, which, level), level, ax)
+        return drawing.profile(*curves.profile_around(self._solution, which, level), level, ax)
 
     def _parts(self) -> list[Part]:
-        return summarize(self._fitted, None)._parts()
+        return summarize(self._solution, None)._parts()

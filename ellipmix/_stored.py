@@ -14,14 +14,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ellipmix._analysis.fitted import restore_fit
+from ellipmix._data.columns import Doubt, Factor
+from ellipmix._data.table import Source, Table
+from ellipmix._design.general import GeneralCall
+from ellipmix._design.general_reader import GeneralReader
+from ellipmix._design.reader import Reader
+from ellipmix._design.regression_reader import RegressionCall, RegressionReader
+from ellipmix._design.residuals import ResidualSpec
 from ellipmix._errors import EllipmixError, warn
+from ellipmix._estimates.solution import restore_fit
 from ellipmix._fit import Fit
-from ellipmix._inputs.columns import Doubt, Factor
-from ellipmix._inputs.general import GeneralCall, GeneralReader
-from ellipmix._inputs.reader import RegressionCall, RegressionReader
-from ellipmix._inputs.residuals import ResidualSpec
-from ellipmix._inputs.table import Source, Table
 from ellipmix._model.correlation import CORRELATIONS
 from ellipmix._model.families import FAMILIES, Generator
 from ellipmix._model.variance import VARIANCES
@@ -48,26 +50,30 @@ _CLASSES: dict[str, Callable[..., Any]] = {
     "bootstrap": BootstrapResult,
     "calibration": CalibrationResult,
 }
+_READERS: dict[type, Callable[..., Reader]] = {
+    RegressionCall: RegressionReader,
+    GeneralCall: GeneralReader,
+}
 _TAGS = {kind: tag for tag, kind in _CLASSES.items()}
 
 
 def load_fit(version: int, stored: Any) -> Fit:
     record = load_value(version, stored)
     source, call = Source(record["table"]), record["call"]
-    kind = GeneralReader if isinstance(call, GeneralCall) else RegressionReader
-    reader = kind(call, source, record["functions"])
+    reader = _READERS[type(call)](call, source, record["functions"])
     design = reader.design()
     params = np.array([record["params"][name] for name in design.names])
     how = record["estimated_df"], record["events"], record.get("working")
-    fitted = restore_fit(design, record["family"], params, *how)
+    solution = restore_fit(design, record["family"], params, *how)
     # The user's own functions are stored by name, and may have been edited since.
-    if not abs(fitted.loglik - record["loglik"]) < 1e-6 * max(1.0, abs(record["loglik"])):
-        fitted.events.append(
+    if not abs(solution.loglik - record["loglik"]) < 1e-6 * max(1.0, abs(record["loglik"])):
+        solution.events.append(
             f"The log-likelihood was {record['loglik']:.4f} when this fit was stored and is "
-            f"{fitted.loglik:.4f} now. Check that the functions it calls are unchanged, and refit."
+            f"{solution.loglik:.4f} now. Check that the functions it calls are unchanged, and "
+            "refit."
         )
-        warn(fitted.events[-1])
-    return Fit(fitted, reader)
+        warn(solution.events[-1])
+    return Fit(solution, reader)
 
 
 def load_value(version: int, stored: Any) -> Any:
@@ -80,19 +86,15 @@ def load_value(version: int, stored: Any) -> Any:
 
 
 def _reduce_fit(fit: Fit) -> tuple[Any, ...]:
-    fitted, reader = fit._fitted, fit._reader
-    if reader is None:
-        raise EllipmixError("This fit was made by the R package. Store it there, with saveRDS().")
+    solution = fit._solution
     record = {
-        "call": reader.call,
-        "table": reader.table,
-        "functions": reader.functions,
-        "family": fitted.model.family,
-        "params": dict(zip(fitted.design.names, fitted.params.tolist(), strict=True)),
-        "loglik": fitted.loglik,
-        "working": fitted.theta,
-        "estimated_df": fitted.estimated_df,
-        "events": fitted.events,
+        **fit._reader.record(),
+        "family": solution.model.family,
+        "params": dict(zip(solution.design.names, solution.params.tolist(), strict=True)),
+        "loglik": solution.loglik,
+        "working": solution.theta,
+        "estimated_df": solution.estimated_df,
+        "events": solution.events,
     }
     return load_fit, (FORMAT, _encode(record))
 

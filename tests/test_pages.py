@@ -66,3 +66,10 @@ def test_the_reference_names_everything_public():
         re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", unfenced(ROOT / "docs/api.md"))))
     )
     assert sorted(name for name in public - named if not name.startswith("_")) == []
+
+
+def test_the_map_names_every_folder():
+    rows = re.findall(r"^\| (`[_r].*?) \|", (ROOT / "docs/contributing.md").read_text(), re.M)
+    named = {name for row in rows for name in re.findall(r"`(\w+)`", row)}
+    folders = {path.parent.name for path in ROOT.glob("ellipmix/*/__init__.py")}
+    assert named == folders - {"datasets"}

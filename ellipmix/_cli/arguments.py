@@ -5,7 +5,7 @@ import re
 from typing import NoReturn
 
 import ellipmix
-from ellipmix._cli.cells import clean
+from ellipmix._data.cells import clean
 from ellipmix._inference.adjustment import METHODS
 from ellipmix._inference.statistics import ALTERNATIVES
 

@@ -12,10 +12,10 @@ import pandas as pd
 
 import ellipmix
 from ellipmix._cli.arguments import UsageError, parse_arguments
-from ellipmix._cli.columns import Columns, Reading
-from ellipmix._cli.files import read_grid
 from ellipmix._cli.names import label_columns, mentioned_names
-from ellipmix._cli.sheet import find_sheet
+from ellipmix._data.files import read_grid
+from ellipmix._data.sheet import find_sheet
+from ellipmix._data.sheet_columns import Reading, SheetColumns
 from ellipmix._errors import EllipmixError, EllipmixWarning
 from ellipmix._reports.frame import anova_parts, interval_parts
 from ellipmix._reports.report import Part, Report, plain
@@ -99,7 +99,7 @@ def _fit(options: Namespace) -> ellipmix.Fit:
     names = mentioned_names(options)
     grid = read_grid(options.file, names, options.sheet, options.encoding, options.delimiter)
     sheet = find_sheet(grid, names, options.drop_rows, options.factor)
-    data = Columns(
+    data = SheetColumns(
         sheet, Reading(options.decimal, options.na, options.factor), label_columns(options)
     )
     keys = ("random", "family", "correlation", "variance", "weights", "groups")

@@ -3,9 +3,9 @@
 import re
 from argparse import Namespace
 
-from ellipmix._inputs.calls import as_correlation
-from ellipmix._inputs.formula import split_formula, split_random
-from ellipmix._inputs.residuals import grouping_columns
+from ellipmix._design.residuals import grouping_columns
+from ellipmix._formulas.calls import as_correlation
+from ellipmix._formulas.formula import split_formula, split_random
 
 _NAME = r"(`[^`]+`|\.?[^\W\d][\w.]*)"
 

@@ -13,7 +13,7 @@ from ellipmix._for_r.requests import REQUESTS
 from ellipmix._for_r.wire import Record, to_r
 
 #: Raised whenever a request or a reply changes its form. r_compat/R/python.R holds the same number.
-PROTOCOL = 1
+PROTOCOL = 2
 
 
 def respond(request: str, fits: list[Record], arguments: Record) -> Record:

@@ -2,19 +2,22 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from ellipmix import _limits
+from ellipmix._data.columns import Factor, read_column
+from ellipmix._design.design import Design, Labels
+from ellipmix._design.random_terms import RandomTerm
+from ellipmix._design.reader import ModelColumns, NewRows, Reader
+from ellipmix._design.regression import RegressionDesign, Rows
+from ellipmix._design.residuals import ResidualSpec
 from ellipmix._errors import EllipmixError
 from ellipmix._for_r import wire
 from ellipmix._for_r.wire import Record, items
-from ellipmix._inputs.coding import Linear, Term
-from ellipmix._inputs.columns import Factor, read_column
-from ellipmix._inputs.design import Labels
-from ellipmix._inputs.expression import Nonlinear
-from ellipmix._inputs.regression import RandomTerm, RegressionDesign, Rows
-from ellipmix._inputs.residuals import ResidualSpec
+from ellipmix._formulas.expression import Nonlinear
+from ellipmix._formulas.mean import Linear, MeanFormula, Term
 from ellipmix._model.correlation import CORRELATIONS
 from ellipmix._model.variance import VARIANCES
 
@@ -29,6 +32,25 @@ class RDesign(RegressionDesign):
         own = super().synonyms
         intercept = re.compile(rf"(?<=[(,]){INTERCEPT}(?=[,|)])")
         return own | {intercept.sub(R_INTERCEPT, spelling): name for spelling, name in own.items()}
+
+
+class RecordReader(Reader):
+    """R has the columns and the formulas, and sends matrices."""
+
+    def __init__(self, model: Record) -> None:
+        self.model = model
+
+    def design(self) -> RDesign:
+        return read_design(self.model)
+
+    def new_rows(self, data: Record, by_group: bool, with_scatter: bool) -> NewRows:
+        return NewRows(read_rows(data))
+
+    def model_columns(self, design: Design) -> ModelColumns:
+        raise EllipmixError("This fit was made by the R package. Plot it there.")
+
+    def record(self) -> dict[str, Any]:
+        raise EllipmixError("This fit was made by the R package. Store it there, with saveRDS().")
 
 
 def r_name(effect: str) -> str:
@@ -67,7 +89,7 @@ def _random_term(term: Record) -> RandomTerm:
     return RandomTerm(term["group"], factor, effects, matrix)
 
 
-def _mean(mean: Record) -> Linear | Nonlinear:
+def _mean(mean: Record) -> MeanFormula:
     if "expression" in mean:
         columns = tuple(items(mean["columns"]))
         parsed = Nonlinear.parse(mean["expression"], mean["start"], columns)

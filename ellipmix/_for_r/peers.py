@@ -3,10 +3,10 @@
 import numpy as np
 
 from ellipmix._arrays import Array
+from ellipmix._design.regression import RegressionDesign
 from ellipmix._errors import EllipmixError
 from ellipmix._for_r import wire
 from ellipmix._for_r.wire import Record
-from ellipmix._inputs.regression import RegressionDesign
 from ellipmix._likelihood.evaluate import evaluate
 from ellipmix._model.families import Normal
 from ellipmix._model.model import Model

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ellipmix._arrays import Array
-from ellipmix._inputs.columns import Column, Factor
+from ellipmix._data.columns import Column, Factor
 
 Record = Mapping[str, Any]
 

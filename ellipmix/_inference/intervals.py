@@ -8,7 +8,7 @@ import numpy as np
 from ellipmix._arrays import Array
 
 #: The statistic, which falls as the null value rises, for (quantity numbers, null values).
-Statistic = Callable[[Array, Array], Array]
+Pivot = Callable[[Array, Array], Array]
 
 _NEAR = np.arange(-16, 17) / 4  # In standard errors from the estimate.
 _FAR = 4 * 1.5 ** np.arange(1, 31).reshape(-1, 3)  # Tried a row at a time, until one is rejected.
@@ -46,7 +46,7 @@ class Ends:
     broken: Array  # (Q,): it rejects some values between the ends
 
 
-def invert(statistic: Statistic, axis: Axis, critical: tuple[float, float]) -> Ends:
+def invert(statistic: Pivot, axis: Axis, critical: tuple[float, float]) -> Ends:
     """The hull of the values with -critical[1] <= statistic <= critical[0].
 
     An infinite critical value leaves its side unbounded.

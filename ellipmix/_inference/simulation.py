@@ -13,7 +13,7 @@ from ellipmix._fitting.ascent import Estimate
 from ellipmix._fitting.search import maximize, maximize_under
 from ellipmix._inference.adjustment import Method
 from ellipmix._inference.statistics import Statistics, fit_null, statistics
-from ellipmix._likelihood.terms import Whitening
+from ellipmix._likelihood.share import Whitening
 from ellipmix._model.model import Model
 from ellipmix._model.space import Restriction
 

@@ -1,5 +1,6 @@
 """From two fits to the test statistics and their p-values, for any number of replicates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,8 +19,36 @@ ALTERNATIVES = ("two-sided", "greater", "less")
 BRIDGE = 0.05
 
 
+@dataclass(frozen=True)
+class StatisticKind:
+    """One of the five statistics, as a function of the root of LR and of the shift."""
+
+    name: str
+    #: Its name as an attribute or a column.
+    key: str
+    value: Callable[[Array, Array], Array]
+    #: A signed one is for one df, is standard normal, and can be one-sided.
+    signed: bool = False
+    #: For an adjusted one, the name of the statistic that it adjusts.
+    adjusts: str | None = None
+
+
+STATISTICS = {
+    kind.name: kind
+    for kind in (
+        StatisticKind("r", "r", lambda root, shift: root, signed=True),
+        StatisticKind("r*", "r_star", lambda root, shift: root - shift, signed=True, adjusts="r"),
+        StatisticKind("LR", "lr", lambda root, shift: root**2),
+        StatisticKind("LR*", "lr_star", lambda root, shift: (root - shift) ** 2, adjusts="LR"),
+        StatisticKind(
+            "LR**", "lr_star_star", lambda root, shift: root**2 - 2 * root * shift, adjusts="LR"
+        ),
+    )
+}
+
+
 @dataclass
-class Fits:
+class NullAndFull:
     """Both fits of each replicate, and whether the null fit exposed a higher full one."""
 
     full: Estimate
@@ -61,15 +90,14 @@ class Statistics(Batch):
         return self.root - np.where(self.available, self.shift, 0.0)
 
     def values(self, df: int) -> dict[str, Array]:
-        lr, adjusted = self.root**2, self.root - self.shift
-        both = {"LR": lr, "LR*": adjusted**2, "LR**": lr - 2 * self.root * self.shift}
-        return {"r": self.root, "r*": adjusted, **both} if df == 1 else both
+        usable = (kind for kind in STATISTICS.values() if df == 1 or not kind.signed)
+        return {kind.name: kind.value(self.root, self.shift) for kind in usable}
 
     def pvalues(self, df: int, alternative: str = "two-sided") -> dict[str, Array]:
         """The p-value of each statistic. Only r and r* have one-sided p-values."""
         result = {}
         for name, value in self.values(df).items():
-            if name.startswith("r"):
+            if STATISTICS[name].signed:
                 result[name] = normal_pvalue(value, alternative)
             elif alternative == "two-sided":
                 result[name] = scipy.special.chdtrc(df, np.maximum(value, 0.0))
@@ -93,7 +121,7 @@ def normal_pvalue(z: Array, alternative: str) -> Array:
     return np.asarray(scipy.special.ndtr(z if alternative == "less" else -z))
 
 
-def fit_null(model: Model, sample: Sample, full: Estimate, restriction: Restriction) -> Fits:
+def fit_null(model: Model, sample: Sample, full: Estimate, restriction: Restriction) -> NullAndFull:
     """Fit under the restriction. Where that beats the full fit, restart the full fit from it."""
     count = max(len(sample), len(restriction))
     full, restriction = full.repeat(count), restriction.repeat(count)
@@ -103,11 +131,11 @@ def fit_null(model: Model, sample: Sample, full: Estimate, restriction: Restrict
         rivals = [(np.flatnonzero(beaten), null.theta[None, beaten])]
         restarted[challenge(model, sample, full, Restriction.none(len(model.space)), rivals)] = True
         full.converged &= null.loglik < full.loglik + 1e-6
-    return Fits(full, null, restriction, restarted)
+    return NullAndFull(full, null, restriction, restarted)
 
 
 @np.errstate(all="ignore")
-def statistics(model: Model, sample: Sample, fits: Fits, method: Method) -> Statistics:
+def statistics(model: Model, sample: Sample, fits: NullAndFull, method: Method) -> Statistics:
     root, restriction = fits.root, fits.restriction
     log_rho, status = log_adjustment(model, sample, fits.full, fits.null, restriction, method)
     shift, converged = log_rho / root, fits.converged

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ellipmix._arrays import Array, Batch
-from ellipmix._likelihood.terms import Terms
+from ellipmix._likelihood.share import Share
 from ellipmix._model.model import Model, Sample
 
 
@@ -33,24 +33,24 @@ def evaluate(model: Model, sample: Sample, theta: Array) -> Point:
     )
     for batch in model.batches(count):
         for index, responses in enumerate(sample[batch].blocks):
-            terms = Terms.at(model, index, theta[batch], responses)
-            point.loglik[batch] += terms.loglik()
-            point.score[batch] += terms.score()
-            point.observed[batch] += terms.observed_information()
-            point.expected[batch] += terms.whitening.expected_information()
+            share = Share.at(model, index, theta[batch], responses)
+            point.loglik[batch] += share.loglik()
+            point.score[batch] += share.score()
+            point.observed[batch] += share.observed_information()
+            point.expected[batch] += share.whitening.expected_information()
     checksum = point.loglik + (point.observed + point.expected).sum(axis=(1, 2))
     point.loglik[~np.isfinite(checksum)] = -np.inf
     return point
 
 
 @np.errstate(all="ignore")
-def by_group(model: Model, sample: Sample, theta: Array, read: Callable[[Terms], Array]) -> Array:
-    """A quantity (B, G, ...) of the terms, for all groups in the order of `model.groups`."""
+def by_group(model: Model, sample: Sample, theta: Array, read: Callable[[Share], Array]) -> Array:
+    """A quantity (B, G, ...) of each block's share, for all groups, ordered as `model.groups`."""
     return np.concatenate(
         [
             np.concatenate(
                 [
-                    read(Terms.at(model, index, theta[batch], responses))
+                    read(Share.at(model, index, theta[batch], responses))
                     for index, responses in enumerate(sample[batch].blocks)
                 ],
                 axis=1,

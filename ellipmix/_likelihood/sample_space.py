@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ellipmix._arrays import Array, Batch, cross, eigh, matvec, sandwich, vecmat
-from ellipmix._likelihood.terms import Terms, Whitening
+from ellipmix._likelihood.share import Share, Whitening
 from ellipmix._model.model import Model, Sample
 
 
@@ -90,38 +90,38 @@ def sample_space_derivatives(
     rebuilt = Rebuilt(np.zeros(vector), np.zeros(matrix))
     for batch in model.batches(count):
         for index, responses in enumerate(sample[batch].blocks):
-            at_full = Terms.at(model, index, full[batch], responses)
-            at_null = Terms.at(model, index, null[batch], responses)
+            at_full = Share.at(model, index, full[batch], responses)
+            at_null = Share.at(model, index, null[batch], responses)
             ancillary, paths = _paths(at_full, responses, root)
             _add(hat, batch, at_full, paths)
             _add(tilde, batch, at_null, paths)
             w = at_null.whitening
             head = matvec(root(w).matrix, ancillary)
             tail = at_full.e[..., w.order :] * np.sqrt(np.abs(w.sigma2))
-            terms = Terms(w, np.concatenate([head, tail], -1))
-            rebuilt.score[batch] += terms.score()
-            rebuilt.observed[batch] += terms.observed_information()
+            share = Share(w, np.concatenate([head, tail], -1))
+            rebuilt.score[batch] += share.score()
+            rebuilt.observed[batch] += share.observed_information()
     return hat, tilde, rebuilt
 
 
-def _paths(terms: Terms, responses: Array, root: type[Root]) -> tuple[Array, Array]:
+def _paths(share: Share, responses: Array, root: type[Root]) -> tuple[Array, Array]:
     """The ancillary on the head, (B, G, q), and R, (B, G, n, p)."""
-    w = terms.whitening
+    w = share.whitening
     factor, residuals = root(w), responses - w.moments.mean
     ancillary = matvec(factor.inverse, residuals[..., : w.order])
-    paths = np.zeros_like(terms.h)
+    paths = np.zeros_like(share.h)
     paths[..., : w.order, w.space.scatter] = factor.slopes(ancillary)
     paths[..., w.order :, -1] = residuals[..., w.order :] / (2 * w.sigma2)
     paths[..., w.space.mean] += w.moments.mean_gradient
     return ancillary, paths
 
 
-def _add(side: Side, batch: slice, terms: Terms, paths: Array) -> None:
-    whitened = terms.whitening.whiten(paths)
-    along = vecmat(terms.e, whitened)
-    side.score[batch] += terms.score()
-    side.observed[batch] += terms.observed_information()
-    side.slope[batch] -= vecmat(terms.v, along)
-    side.mixed[batch] += cross(terms.h * terms.v[..., None, None], whitened)
-    side.mixed[batch] += cross(terms.m * terms.v_dot[..., None], along)
-    side.smooth[batch] &= terms.whitening.family.is_smooth(terms.u, terms.sizes).all(axis=1)
+def _add(side: Side, batch: slice, share: Share, paths: Array) -> None:
+    whitened = share.whitening.whiten(paths)
+    along = vecmat(share.e, whitened)
+    side.score[batch] += share.score()
+    side.observed[batch] += share.observed_information()
+    side.slope[batch] -= vecmat(share.v, along)
+    side.mixed[batch] += cross(share.h * share.v[..., None, None], whitened)
+    side.mixed[batch] += cross(share.m * share.v_dot[..., None], along)
+    side.smooth[batch] &= share.whitening.family.is_smooth(share.u, share.sizes).all(axis=1)

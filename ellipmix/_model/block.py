@@ -5,7 +5,7 @@ of a group, and the parameters are the last axis. An axis B may have length one.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,6 +60,8 @@ class Block(ABC):
     tail_sizes: Array | None = None
     #: Whether the mean may vary within groups in ways that the random effects cannot follow.
     varies_within = True
+    #: Z (G, q, J, k) of each random term, in the block's own coordinates.
+    designs: Sequence[Array] = ()
 
     def __init__(self, stack: Stack) -> None:
         self.stack = stack

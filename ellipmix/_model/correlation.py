@@ -1,13 +1,14 @@
 """Correlation structures of the residuals within a group."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
 from ellipmix._arrays import Array, Derivatives, eigh
-from ellipmix._errors import EllipmixError
+from ellipmix._errors import EllipmixError, name_in
 from ellipmix._model import differences
 from ellipmix._model.space import Parameter
 
@@ -26,6 +27,13 @@ class Correlation(ABC):
 
     #: Whether `column` is read as a factor, whose rows then carry the codes 0, 1, 2, ...
     categorical = False
+    #: For `compare`: the value of every parameter at which the rows are uncorrelated, and whether
+    #: R is linear in the parameters, so that other structures can be placed within it.
+    independent_at: ClassVar[float | None] = None
+    linear_in_parameters: ClassVar[bool] = False
+    _needs_column = False
+    #: nlme's function for exactly this class.
+    _in_nlme = ""
 
     @abstractmethod
     def parameters(self, x: Array, groups: Array, levels: Sequence[str]) -> list[Parameter]:
@@ -44,10 +52,20 @@ class Correlation(ABC):
         return np.ones(len(values), dtype=bool)
 
     def __str__(self) -> str:
-        names = (name for name, kind in CORRELATIONS.items() if kind is type(self))
-        name = next(names, type(self).__name__)
         inside = f"{self.column or 1}|{self.group}" if self.group else self.column
-        return f"{name}({inside})" if inside else name
+        return f"{self._kind}({inside})" if inside else self._kind
+
+    @property
+    def _kind(self) -> str:
+        return name_in(CORRELATIONS, self)
+
+    @classmethod
+    def _arguments(cls, column: str, group: str) -> tuple[list[str], str]:
+        """The positional arguments and the group, from the names around the bar of its text."""
+        return [column] * bool(column), group
+
+    def _nlme_positions(self, x: Array, groups: Array) -> Array:
+        return x + self.categorical
 
 
 @dataclass(frozen=True)
@@ -55,6 +73,9 @@ class CAR1(Correlation):
     """Continuous-time AR(1): rho^|s - t|, with 0 < rho < 1."""
 
     column: str = field()
+    independent_at = 0.0
+    _needs_column = True
+    _in_nlme = "corCAR1"
 
     def parameters(self, x: Array, groups: Array, levels: Sequence[str]) -> list[Parameter]:
         start = 0.3 ** (1 / np.median(self._gaps(x, groups)))
@@ -87,6 +108,8 @@ class CAR1(Correlation):
 class AR1(CAR1):
     """AR(1) on whole-numbered visits: rho^|s - t|, with -1 < rho < 1."""
 
+    _in_nlme = "corAR1"
+
     def parameters(self, x: Array, groups: Array, levels: Sequence[str]) -> list[Parameter]:
         gaps = self._gaps(x, groups)
         if np.abs(gaps - np.round(gaps)).max() > 1e-8:
@@ -101,10 +124,24 @@ class AR1(CAR1):
     def _lags(self, x: Array) -> Array:
         return np.round(super()._lags(x))
 
+    def _nlme_positions(self, x: Array, groups: Array) -> Array:
+        """R needs whole times, where we need whole lags."""
+        first = np.full(groups.max() + 1, np.inf)
+        np.minimum.at(first, groups, x)
+        return np.round(x - first[groups]) + 1
+
 
 @dataclass(frozen=True)
 class CompoundSymmetry(Correlation):
     """One correlation between any two rows of a group."""
+
+    independent_at = 0.0
+    linear_in_parameters = True
+    _in_nlme = "corCompSymm"
+
+    @classmethod
+    def _arguments(cls, column: str, group: str) -> tuple[list[str], str]:
+        return [], group or column  # It has no positions, so a lone name is the group.
 
     def parameters(self, x: Array, groups: Array, levels: Sequence[str]) -> list[Parameter]:
         return [Parameter("rho", 0.1, -1 / (np.bincount(groups).max() - 1), 1.0)]
@@ -124,6 +161,10 @@ class Unstructured(Correlation):
 
     column: str = field()
     categorical = True
+    independent_at = 0.0
+    linear_in_parameters = True
+    _needs_column = True
+    _in_nlme = "corSymm"
 
     def parameters(self, x: Array, groups: Array, levels: Sequence[str]) -> list[Parameter]:
         if len(levels) > 30:
@@ -153,7 +194,7 @@ class Unstructured(Correlation):
         return lower + lower.mT + np.eye(visits)
 
 
-CORRELATIONS: dict[str, Callable[..., Correlation]] = {
+CORRELATIONS: dict[str, type[Correlation]] = {
     "ar1": AR1,
     "car1": CAR1,
     "cs": CompoundSymmetry,

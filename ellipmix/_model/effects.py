@@ -1,5 +1,7 @@
 """Random effects: the part sum Z Delta Z' of the scatter, which is linear in theta."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ellipmix._arrays import Array
@@ -38,7 +40,9 @@ class Effects:
         return own[..., None] * stack.gather(self.design)[..., None, :]
 
 
-def scatter_basis(effects: list[Effects], designs: list[Array], shape: tuple[int, ...]) -> Array:
+def scatter_basis(
+    effects: list[Effects], designs: Sequence[Array], shape: tuple[int, ...]
+) -> Array:
     """dSigma/dDelta for `designs` (G, q, J, k), then one matrix of zeros: (G, q, q, m + 1)."""
     parts = []
     for term, design in zip(effects, designs, strict=True):

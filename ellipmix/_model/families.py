@@ -357,7 +357,7 @@ class Generator(Family):
         return np.asarray(self.log_g(u, q), dtype=float)
 
 
-FAMILIES: dict[str, Callable[..., Family]] = {
+FAMILIES: dict[str, type[Family]] = {
     "normal": Normal,
     "student": Student,
     "power_exponential": PowerExponential,
@@ -368,3 +368,8 @@ FAMILIES: dict[str, Callable[..., Family]] = {
     "pearson2": PearsonII,
     "pearson7": PearsonVII,
 }
+
+
+def is_normal(family: Family) -> bool:
+    """A user's subclass of `Normal` may have any density, so it does not count."""
+    return family == Normal()

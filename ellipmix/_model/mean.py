@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ellipmix._arrays import Array, Derivatives
+from ellipmix._model.block import WORKING_CELLS
 
 
 class Mean(ABC):
@@ -15,6 +16,14 @@ class Mean(ABC):
     origin: Array
     shift: Array
     matrix: Array
+    #: X in the working coefficients, if the mean is linear.
+    design: Array | None = None
+    #: The starting values, unless least squares gives them.
+    start: Array | None = None
+
+    @abstractmethod
+    def on_rows(self, columns: Array, beta: Array) -> tuple[Array, Array]:
+        """mu less any offset (n,), and its gradient (n, m), for other rows and one beta (m,)."""
 
     @abstractmethod
     def derivatives(self, beta: Array, rows: Array) -> Derivatives:
@@ -27,6 +36,8 @@ class Mean(ABC):
 
 class LinearMean(Mean):
     """offset + X beta, on orthogonal columns and centred at the least-squares fit of `y`."""
+
+    design: Array
 
     def __init__(self, design: Array, y: Array, offset: Array) -> None:
         rows = len(design)
@@ -45,6 +56,10 @@ class LinearMean(Mean):
 
     def value(self, beta: Array) -> Array:
         return beta @ self.design.T
+
+    def on_rows(self, columns: Array, beta: Array) -> tuple[Array, Array]:
+        gradient = columns @ self.matrix
+        return columns @ self.shift + gradient @ beta, gradient
 
 
 @dataclass(frozen=True)
@@ -85,6 +100,16 @@ class NonlinearMean(Mean):
         rows = np.arange(len(self.columns))
         value = self.compiled.value(*self._arguments(beta, rows))
         return np.broadcast_to(value, (len(beta), len(rows)))
+
+    @np.errstate(all="ignore")
+    def on_rows(self, columns: Array, beta: Array) -> tuple[Array, Array]:
+        moved, rows = NonlinearMean(self.compiled, columns, beta), len(columns)
+        value, gradient = np.empty(rows), np.empty((rows, len(beta)))
+        # In runs, for each row comes with a Hessian too.
+        for run in np.array_split(np.arange(rows), 1 + rows * len(beta) ** 2 // WORKING_CELLS):
+            curve = moved.derivatives(beta[None], run)
+            value[run], gradient[run] = curve.value[0], curve.gradient[0]
+        return value, gradient
 
     def _arguments(self, beta: Array, rows: Array) -> list[Array]:
         coefficients = beta.T.reshape(*beta.T.shape, *[1] * rows.ndim)

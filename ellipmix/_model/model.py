@@ -1,6 +1,7 @@
 """A model is a family and a structure; a sample is responses in that model's coordinates."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ellipmix._arrays import Array, take
 from ellipmix._model.block import WORKING_CELLS, Block
+from ellipmix._model.effects import Effects
 from ellipmix._model.family import Family
 from ellipmix._model.space import Space
 
@@ -22,6 +24,9 @@ class Structure(ABC):
     origin: Array
     #: The parameters that, multiplied by c, multiply every Sigma_i by c. It may be empty.
     scale_parameters: slice = slice(0, 0)
+    #: The place of the residual scatter in theta, if the structure has one.
+    sigma2: int | None = None
+    effects: Sequence[Effects] = ()
     linear_mean: bool = False
     #: How many replicates make a second or so of simulation, for data of the usual size.
     replicates_per_task: int = 500
@@ -41,6 +46,14 @@ class Structure(ABC):
     def residual_scale(self, theta: Array) -> Array:
         """The scatter of a typical row's residual, against which a cone's rank is judged. (B,)."""
         return np.ones(len(theta))
+
+    def ordinary(self, theta: Array) -> Array | None:
+        """theta (B, p) with an unremarkable scatter in place of its own, if one is known."""
+        return None
+
+    def power_of_mean(self, theta: Array) -> float:
+        """The typical d log(standard deviation) / d log(mean) at theta (1, p)."""
+        return 0.0
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Regression models: a mean, random effects and a residual structure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from ellipmix import _limits
 from ellipmix._arrays import Array, cross, diagonal, vecmat
 from ellipmix._model.block import Block, stacks
 from ellipmix._model.effects import Effects
-from ellipmix._model.mean import LinearMean, Mean, NonlinearMean
+from ellipmix._model.mean import Mean
 from ellipmix._model.model import Structure
-from ellipmix._model.regression_blocks import CompactBlock, DenseBlock, RegressionBlock
+from ellipmix._model.regression_blocks import CompactBlock, DenseBlock
 from ellipmix._model.residual import Residual
 from ellipmix._model.space import Space
 
@@ -28,21 +28,22 @@ class Regression(Structure):
     space: Space
     codes: Array
     mean_function: Mean
-    effects: list[Effects]
+    effects: list[Effects] = field()
     residual: Residual
     other_start: Array
 
     def __post_init__(self) -> None:
         self.origin = self.mean_function.origin
         self.scale_parameters = slice(self.space.mean.stop, self.residual.sigma2 + 1)
-        self.linear_mean = isinstance(self.mean_function, LinearMean)
+        self.linear_mean = self.mean_function.design is not None
+        self.sigma2 = self.residual.sigma2
 
     def blocks(self, groups: Array, original_rows: bool) -> list[Block]:
         mean, effects, sizes = self.mean_function, self.effects, np.bincount(self.codes)[groups]
         compact = bool(effects) and self.residual.is_spherical and not original_rows
         count = len(self.space) - self.space.scatter.start
         width = sum(term.cone.order * (int(term.place.max()) + 1) for term in effects)
-        if compact and isinstance(mean, LinearMean):
+        if compact and mean.design is not None:
             order = min(width, int(sizes.max()))
             _limits.NESTED_EFFECTS.check(width)
             _limits.CELLS.check(sizes.sum() * width)
@@ -50,7 +51,7 @@ class Regression(Structure):
             keep = len(groups) * order**2 * count < _KEPT_CELLS
             cells = order**2 * count + (order + 1) * len(self.space)
             parts = stacks(self.codes, groups, lambda rows: cells + rows)
-            return [CompactBlock(stack, mean, effects, keep) for stack in parts]
+            return [CompactBlock(stack, mean.design, effects, keep) for stack in parts]
         _limits.DENSE_GROUP.check(sizes.max())
         _limits.CELLS.check(sizes.sum() * width)
         _limits.GROUP_CELLS.check(sizes.max() ** 2 * count)
@@ -67,13 +68,27 @@ class Regression(Structure):
         log_sd = self.residual.log_sd(theta, self.origin + self.mean(theta))
         return np.asarray(np.exp(2 * log_sd.mean(axis=1)))
 
+    def ordinary(self, theta: Array) -> Array:
+        theta = theta.copy()
+        theta[:, self.residual.sigma2 :] = 1.0, *self.other_start
+        for cone in self.space.cones:
+            theta[:, cone.entries] = cone.on_diagonal
+        return theta
+
+    def power_of_mean(self, theta: Array) -> float:
+        if not self.residual.follows_mean:
+            return 0.0
+        mean = self.origin + self.mean(theta)
+        at_mean, nudged = (self.residual.log_sd(theta, mean * c) for c in (1, 1.01))
+        return float(np.median(nudged - at_mean) / np.log(1.01))
+
     def start(self, blocks: list[Block], responses: list[Array], guess: Array | None) -> Array:
         """Least squares, or the given coefficients, and then moments of the residuals."""
         sigma2, coefficients = self.residual.sigma2, self.space.mean
         theta = np.zeros((len(responses[0]), len(self.space)))
         theta[:, sigma2], theta[:, sigma2 + 1 :] = 1.0, self.other_start
         pairs = list(zip(blocks, responses, strict=True))
-        if isinstance(self.mean_function, NonlinearMean):
+        if self.mean_function.start is not None:
             known = self.mean_function.start if guess is None else guess[:, coefficients]
             theta = theta.repeat(len(np.atleast_2d(known)) // len(theta) or 1, axis=0)
             theta[:, coefficients] = known
@@ -87,7 +102,6 @@ class Regression(Structure):
             np.zeros((len(theta), term.cone.order, term.cone.order)) for term in self.effects
         ]
         for block, y in pairs:
-            assert isinstance(block, RegressionBlock)
             residuals, order = y - block.moments(theta).mean, block.counted.shape[1]
             total += (residuals**2).sum(axis=(1, 2))
             if block.tail_sizes is not None:

@@ -16,12 +16,12 @@ from ellipmix._arrays import (
 )
 from ellipmix._model.block import Block, Moments, Stack
 from ellipmix._model.effects import Effects, scatter_basis
-from ellipmix._model.mean import LinearMean, Mean
+from ellipmix._model.mean import Mean
 from ellipmix._model.residual import Residual, contract
 
 
 class RegressionBlock(Block):
-    """A block with random effects, whose designs Z (G, q, J, k) are in its own coordinates."""
+    """A block whose scatter may have random effects."""
 
     def __init__(self, stack: Stack, effects: list[Effects], keep_basis: bool) -> None:
         super().__init__(stack)
@@ -80,7 +80,7 @@ class CompactBlock(RegressionBlock):
     """
 
     def __init__(
-        self, stack: Stack, mean: LinearMean, effects: list[Effects], keep_basis: bool
+        self, stack: Stack, columns: Array, effects: list[Effects], keep_basis: bool
     ) -> None:
         super().__init__(stack, effects, keep_basis)
         shape = stack.rows.shape
@@ -94,7 +94,7 @@ class CompactBlock(RegressionBlock):
         self.counted = np.ones((shape[0], order), dtype=bool)
         self.tail_sizes = stack.sizes - order
 
-        design = stack.gather(mean.design)
+        design = stack.gather(columns)
         in_head = self.head.mT @ design
         rest = design - self.head @ in_head
         # Columns of X that Z spans in every group, often all of them, need no coordinate.

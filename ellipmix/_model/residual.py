@@ -6,33 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ellipmix._arrays import Array, Derivatives, cross, outer
-from ellipmix._model.correlation import Correlation
+from ellipmix._model.residual_terms import CorrelationTerm, VarianceTerm
 from ellipmix._model.space import Scales
-from ellipmix._model.variance import LogLinear, Variance, follows_mean
-
-
-@dataclass(frozen=True)
-class CorrelationTerm:
-    """A correlation with its covariate (N,), its groups (N,) and its place in theta."""
-
-    structure: Correlation
-    x: Array
-    groups: Array
-    place: slice
-
-
-@dataclass(frozen=True)
-class VarianceTerm:
-    """A variance function with its covariate (N,) and its place in theta.
-
-    A log-linear one works as delta (c(x) - centre), so that the working sigma^2 is the scatter
-    amid the data. At x = 0 it can be 1e-300, and is almost collinear with delta.
-    """
-
-    structure: Variance
-    x: Array
-    place: slice
-    centre: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +32,7 @@ class Residual:
 
     @property
     def follows_mean(self) -> bool:
-        return any(follows_mean(term.structure) for term in self.variances)
+        return any(term.structure._follows_mean for term in self.variances)
 
     def scales(self, lower: Array) -> Scales | None:
         """For parameters with the lower bounds `lower` (p,)."""
@@ -71,7 +46,7 @@ class Residual:
         """log S by row, given the mean (B, N)."""
         total = np.log(theta[:, self.sigma2, None]) / 2 + np.zeros(mean.shape)
         for term in self.variances:
-            x = mean[:, None] if follows_mean(term.structure) else term.x[None]
+            x = mean[:, None] if term.structure._follows_mean else term.x[None]
             total += term.structure.log_sd(theta[:, term.place], x)[:, 0]
             total -= term.centre * theta[:, term.place].sum(axis=1, keepdims=True)
         return total
@@ -125,16 +100,14 @@ class Residual:
         )
         factors = [_Factor(indices[self.sigma2, None], own)]
         for term in self.variances:
-            values, place = theta[:, term.place], indices[term.place]
-            if not isinstance(term.structure, LogLinear):
-                factors.append(_Factor(place, term.structure.derivatives(values, term.x[rows])))
-            elif follows_mean(term.structure):
-                shared = np.append(indices[: mean.gradient.shape[-1]], place)
-                log_sd = _through_mean(term.structure, term.centre, values, mean)
-                factors.append(_Factor(shared, log_sd))
-            else:
-                c = term.structure.transform(term.x[rows])[0] - term.centre
-                factors.append(_Factor(place, Derivatives(values[:, :, None] * c, c[..., None])))
+            x = (
+                mean
+                if term.structure._follows_mean
+                else Derivatives(term.x[rows][None], np.zeros(0))
+            )
+            places = np.append(indices[: x.gradient.shape[-1]], indices[term.place])
+            log_sd = term.structure._centred(theta[:, term.place], x, term.centre)
+            factors.append(_Factor(places, log_sd))
         return factors
 
     def _correlation(self, theta: Array, rows: Array, first: int) -> tuple[Derivatives, slice]:
@@ -156,21 +129,3 @@ def contract(weights: Array, hessian: Array) -> Array:
     count = hessian.shape[-1]
     flat = hessian.reshape(*hessian.shape[:-2], count * count)
     return cross(weights[..., None], flat).reshape(len(weights), count, count)
-
-
-def _through_mean(
-    variance: LogLinear, centre: float, values: Array, mean: Derivatives
-) -> Derivatives:
-    """delta (c(mu) - centre) by the chain rule, in the coefficients and then delta."""
-    delta, slope = values[:, :, None], mean.gradient
-    c, first, second = variance.transform(mean.value)
-    c = c - centre
-    inner = first[..., None] * slope
-    count = slope.shape[-1]
-    hessian = np.zeros((*c.shape, count + 1, count + 1))
-    hessian[..., :-1, :-1] = (delta * second)[..., None, None] * outer(slope, slope)
-    if mean.hessian is not None:
-        hessian[..., :-1, :-1] += (delta * first)[..., None, None] * mean.hessian
-    hessian[..., -1, :-1] = hessian[..., :-1, -1] = inner
-    gradient = np.concatenate([delta[..., None] * inner, c[..., None]], axis=-1)
-    return Derivatives(delta * c, gradient, hessian)

@@ -1,13 +1,13 @@
 """Variance functions: how the residual standard deviation changes from row to row."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ellipmix._arrays import Array, Derivatives
-from ellipmix._errors import EllipmixError
+from ellipmix._arrays import Array, Derivatives, outer
+from ellipmix._errors import EllipmixError, name_in
 from ellipmix._model import differences
 from ellipmix._model.space import Parameter
 
@@ -25,6 +25,8 @@ class Variance(ABC):
 
     #: Whether `column` is read as a factor, whose rows then carry the codes 0, 1, 2, ...
     categorical = False
+    #: nlme's function for exactly this class.
+    _in_nlme = ""
 
     @abstractmethod
     def parameters(self, x: Array, levels: Sequence[str]) -> list[Parameter]:
@@ -39,8 +41,32 @@ class Variance(ABC):
         return differences.of_batch(lambda at: self.log_sd(at, x), values)
 
     def __str__(self) -> str:
-        names = (name for name, kind in VARIANCES.items() if kind is type(self))
-        return f"{next(names, type(self).__name__)}({self.column})"
+        return f"{self._kind}({self.column})"
+
+    @property
+    def _kind(self) -> str:
+        return name_in(VARIANCES, self)
+
+    @property
+    def _follows_mean(self) -> bool:
+        return False
+
+    def _covariate(self, numbers: Array) -> Array:
+        """x, from the numbers in the column."""
+        return numbers
+
+    def _centre(self, x: Array) -> float:
+        """What the working log s has lost for each unit of the parameter."""
+        return 0.0
+
+    def _centred(self, values: Array, x: Derivatives, centre: float) -> Derivatives:
+        """The working log s. Its derivatives are in the parameters of `x` first, then its own."""
+        return self.derivatives(values, x.value[0])
+
+    def _is_like(self, x: Array, other: "Variance", other_x: Array, values: Array) -> bool:
+        """Whether both allow the same variances. `values` (B, m) are parameters to try."""
+        mine, theirs = self.log_sd(values, x[None]), other.log_sd(values, other_x[None])
+        return type(self) is type(other) and np.allclose(mine, theirs, rtol=1e-12, atol=0)
 
 
 @dataclass(frozen=True)
@@ -48,6 +74,7 @@ class Ident(Variance):
     """A ratio of standard deviations for each level of a factor, over the first level's."""
 
     categorical = True
+    _in_nlme = "varIdent"
 
     def parameters(self, x: Array, levels: Sequence[str]) -> list[Parameter]:
         return [Parameter(f"ratio({level})", 1.0, lower=0.0) for level in levels[1:]]
@@ -60,10 +87,17 @@ class Ident(Variance):
         first = (x[..., None] == np.arange(1, count + 1)) / values[:, None, None]
         return Derivatives(self.log_sd(values, x), first, -(first**2)[..., None] * np.eye(count))
 
+    def _is_like(self, x: Array, other: Variance, other_x: Array, values: Array) -> bool:
+        if type(self) is not Ident or type(other) is not Ident:
+            return super()._is_like(x, other, other_x, values)
+        return np.unique([x, other_x], axis=1).shape[1] == x.max() + 1  # Whatever the reference.
+
 
 @dataclass(frozen=True)
 class Fixed(Variance):
     """A variance proportional to a known, positive covariate."""
+
+    _in_nlme = "varFixed"
 
     def parameters(self, x: Array, levels: Sequence[str]) -> list[Parameter]:
         if np.any(x <= 0):
@@ -90,10 +124,35 @@ class LogLinear(Variance):
         c = self.transform(x)[0]
         return float(c[np.isfinite(c)].mean())
 
+    @property
+    def _follows_mean(self) -> bool:
+        return self.column == FITTED
+
+    def _centre(self, x: Array) -> float:
+        return self.centre(x)
+
+    def _centred(self, values: Array, x: Derivatives, centre: float) -> Derivatives:
+        """delta (c(x) - centre), by the chain rule."""
+        delta, slope = values[:, :, None], x.gradient
+        c, first, second = self.transform(x.value)
+        c, count = c - centre, slope.shape[-1]
+        if not self._follows_mean:
+            return Derivatives(delta * c, c[..., None])
+        inner = first[..., None] * slope
+        hessian = np.zeros((*c.shape, count + 1, count + 1))
+        hessian[..., :-1, :-1] = (delta * second)[..., None, None] * outer(slope, slope)
+        if x.hessian is not None:
+            hessian[..., :-1, :-1] += (delta * first)[..., None, None] * x.hessian
+        hessian[..., -1, :-1] = hessian[..., :-1, -1] = inner
+        gradient = np.concatenate([delta[..., None] * inner, c[..., None]], axis=-1)
+        return Derivatives(delta * c, gradient, hessian)
+
 
 @dataclass(frozen=True)
 class Power(LogLinear):
     """s = |x|^power."""
+
+    _in_nlme = "varPower"
 
     def parameters(self, x: Array, levels: Sequence[str]) -> list[Parameter]:
         if self.column != FITTED and np.any(x == 0):
@@ -111,6 +170,8 @@ class Power(LogLinear):
 class Exp(LogLinear):
     """s = exp(exponent * x)."""
 
+    _in_nlme = "varExp"
+
     def parameters(self, x: Array, levels: Sequence[str]) -> list[Parameter]:
         return [Parameter("exponent", 0.0)]
 
@@ -118,11 +179,7 @@ class Exp(LogLinear):
         return x, np.ones_like(x), np.zeros_like(x)
 
 
-def follows_mean(variance: Variance) -> bool:
-    return isinstance(variance, LogLinear) and variance.column == FITTED
-
-
-VARIANCES: dict[str, Callable[..., Variance]] = {
+VARIANCES: dict[str, type[Variance]] = {
     "ident": Ident,
     "power": Power,
     "exp": Exp,

@@ -115,9 +115,9 @@ class CalibrationResult(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The relative p-value discrepancy plot: a test that keeps its size stays near zero."""
-        from ellipmix._reports import plots
+        from ellipmix._reports import drawing
 
-        return plots.discrepancy(self.discrepancy(), self.nsim - self.failed, ax)
+        return drawing.discrepancy(self.discrepancy(), self.nsim - self.failed, ax)
 
     def to_frame(self) -> pd.DataFrame:
         return self.table

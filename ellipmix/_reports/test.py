@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ellipmix._inference.statistics import STATISTICS
 from ellipmix._reports.report import Part, Result, note_parts, pvalue_text, statistic_text
 from ellipmix._reports.simulation import BootstrapResult, hypothesis_parts
 
@@ -62,7 +63,7 @@ class TestResult(Result):
     @property
     def adjusted(self) -> bool:
         """Whether `pvalue` comes from an adjusted statistic."""
-        return self.statistic.endswith("*")
+        return bool(STATISTICS[self.statistic].adjusts)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -78,8 +79,7 @@ class TestResult(Result):
     def to_dict(self) -> dict[str, object]:
         """The result in JSON's types, with None for what is unavailable."""
         record = super().to_dict()
-        names = {"lr": "LR", "lr_star": "LR*", "lr_star_star": "LR**", "r": "r", "r_star": "r*"}
-        return record | {key: record["values"].get(name) for key, name in names.items()}
+        return record | {kind.key: record["values"].get(name) for name, kind in STATISTICS.items()}
 
     def _parts(self) -> list[Part]:
         if self.bootstrap:

@@ -3,7 +3,7 @@
 import ast
 import math
 
-from ellipmix._inputs.expression import Nonlinear
+from ellipmix._formulas.expression import Nonlinear
 
 #: A number, a generated name, or a function's name followed by its arguments.
 Tree = float | str | list["Tree"]

@@ -46,7 +46,9 @@ def _fit(m: Fit) -> Any:
         "singular": m.singular,
         "notes": m.notes,
     }
-    return _session.build("as_fit", _labelled(labelled), parts, m.loglik, m._fitted.parameter_count)
+    return _session.build(
+        "as_fit", _labelled(labelled), parts, m.loglik, m._solution.parameter_count
+    )
 
 
 def _test(test: TestResult) -> Any:

@@ -9,28 +9,15 @@ import numpy as np
 import scipy
 
 from ellipmix._arrays import Array
+from ellipmix._data.columns import Factor
+from ellipmix._design.hypothesis import parse_hypothesis
+from ellipmix._design.regression import regression_of
 from ellipmix._errors import EllipmixError
 from ellipmix._fit import Fit
-from ellipmix._inputs.coding import Linear
-from ellipmix._inputs.columns import Factor
-from ellipmix._inputs.hypothesis import parse_hypothesis
-from ellipmix._inputs.regression import RegressionDesign
-from ellipmix._model.correlation import AR1, CAR1, CompoundSymmetry, Unstructured
-from ellipmix._model.families import Normal
-from ellipmix._model.residual import VarianceTerm
-from ellipmix._model.variance import Exp, Fixed, Ident, Power, follows_mean
+from ellipmix._formulas.expression import Nonlinear
+from ellipmix._model.families import is_normal
+from ellipmix._model.residual_terms import VarianceTerm
 from ellipmix.rbridge._curve import Tree, curve_tree
-
-# Looked up by exact type: a user's subclass may compute anything.
-_IN_NLME: dict[type, str] = {
-    AR1: "corAR1",
-    CAR1: "corCAR1",
-    CompoundSymmetry: "corCompSymm",
-    Unstructured: "corSymm",
-    Ident: "varIdent",
-    Power: "varPower",
-    Exp: "varExp",
-}
 
 
 @dataclass(frozen=True)
@@ -72,13 +59,12 @@ class Problem:
     def __init__(self, m: Fit) -> None:
         if not isinstance(m, Fit):
             raise EllipmixError(f"Give a fit, as fit() returns it, not {type(m).__name__}.")
-        design = m._fitted.design
-        if not isinstance(design, RegressionDesign):
-            raise EllipmixError(
-                "R cannot fit a model from fit_general(). If it is a regression, write it for "
-                "fit() or fit_nonlinear()."
-            )
-        if type(m.family) is not Normal:
+        design = regression_of(
+            m._solution.design,
+            "R cannot fit a model from fit_general(). If it is a regression, write it for fit() "
+            "or fit_nonlinear().",
+        )
+        if not is_normal(m.family):
             raise EllipmixError(
                 f"nlme and lme4 fit only normal errors, and this fit has {m.family}. Compare the "
                 "same model with family='normal'."
@@ -87,7 +73,7 @@ class Problem:
             raise EllipmixError("The model leaves R no coefficient to fit. Add an intercept.")
         self.m, self.design, self.residual = m, design, design.structure.residual
         #: The variance functions that have parameters.
-        self.variances = [t for t in self.residual.variances if t.place.stop > t.place.start]
+        self.variances = [t for t in self.residual.variances if t.parameters]
         self._check_structures()
 
     @property
@@ -95,7 +81,7 @@ class Problem:
         """A part of the model that nlme has and lme4 lacks."""
         if term := self.residual.correlation or next(iter(self.variances), None):
             return str(term.structure)
-        curved = self.design.random and not isinstance(self.design.mean, Linear)
+        curved = self.design.random and not self.design.mean.is_linear
         return "a nonlinear mean with random effects" if curved else None
 
     def check_package(self, package: str) -> None:
@@ -117,7 +103,7 @@ class Problem:
     def data(self, coefficients: Coefficients) -> dict[str, Any]:
         """What problem.R reads."""
         design, rows = self.design, self.design.rows
-        known = [term.x for term in self.residual.variances if isinstance(term.structure, Fixed)]
+        known = [term.x for term in self.residual.variances if not term.parameters]
         data = {
             "y": design.y - rows.offset,
             "x": rows.matrix,
@@ -130,7 +116,7 @@ class Problem:
             "correlation": self._correlation(),
             "variances": [_variance(term) for term in self.variances],
         }
-        if isinstance(design.mean, Linear):
+        if not isinstance(design.mean, Nonlinear):
             x = rows.matrix[:, design.kept]
             return data | {"y": data["y"] - x @ coefficients.shift, "x": x @ coefficients.basis}
         curve, start = curve_tree(design.mean, coefficients.trees()), np.array(design.mean.start)
@@ -164,14 +150,10 @@ class Problem:
         term, random = self.residual.correlation, self.design.random
         if term is None:
             return None
-        x, clusters = term.x + term.structure.categorical, self._clusters()
-        if isinstance(term.structure, AR1):  # R needs whole times, where we need whole lags.
-            first = np.full(len(clusters.levels), np.inf)
-            np.minimum.at(first, clusters.codes, x)
-            x = np.round(x - first[clusters.codes]) + 1
+        clusters = self._clusters()
         return {
-            "kind": _IN_NLME[type(term.structure)],
-            "x": x,
+            "kind": _in_nlme(term.structure),
+            "x": term.structure._nlme_positions(term.x, clusters.codes),
             "group": clusters.codes,
             "own_level": not (random and random[-1].factor.has_groups_of(clusters)),
         }
@@ -179,11 +161,11 @@ class Problem:
     def _check_structures(self) -> None:
         spec = self.design.residual
         for structure in filter(None, (spec.correlation, *spec.variances)):
-            if type(structure) not in (*_IN_NLME, Fixed):
+            if not _in_nlme(structure):
                 raise EllipmixError(
                     f"R has no counterpart of {structure}. Compare a built-in structure."
                 )
-        if variance := next(filter(follows_mean, spec.variances), None):
+        if variance := next((one for one in spec.variances if one._follows_mean), None):
             raise EllipmixError(
                 f"R has no maximum likelihood fit of {variance}: nlme reweights by the fitted "
                 "values in turns, which is another estimator. Use a column in place of fitted."
@@ -206,4 +188,9 @@ class Problem:
 
 
 def _variance(term: VarianceTerm) -> dict[str, Any]:
-    return {"kind": _IN_NLME[type(term.structure)], "x": term.x + term.structure.categorical}
+    return {"kind": _in_nlme(term.structure), "x": term.x + term.structure.categorical}
+
+
+def _in_nlme(structure: object) -> str:
+    """Not inherited: a user's subclass may compute anything."""
+    return str(vars(type(structure)).get("_in_nlme", ""))

@@ -9,7 +9,6 @@ import pandas as pd
 
 from ellipmix._errors import EllipmixError
 from ellipmix._fit import Fit
-from ellipmix._inputs.coding import Linear
 from ellipmix._reports.report import Part, Result, note_parts, pvalue_text, statistic_text
 from ellipmix._reports.simulation import hypothesis_parts
 from ellipmix.rbridge import _session
@@ -59,7 +58,7 @@ def compare_pvalues(
     Without random effects, both are the exact F test, which takes their place.
     """
     problem = Problem(m)
-    beyond = problem.beyond_lme4 if isinstance(problem.design.mean, Linear) else "a nonlinear mean"
+    beyond = problem.beyond_lme4 if problem.design.mean.is_linear else "a nonlinear mean"
     if beyond:
         raise EllipmixError(
             f"The F tests rest on lmer, which cannot fit {beyond}. "

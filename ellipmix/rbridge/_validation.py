@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ellipmix._analysis.nulls import parse_null
-from ellipmix._analysis.outcomes import null_fits
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError, check_choice
 from ellipmix._fit import Fit
-from ellipmix._inputs.coding import Linear
+from ellipmix._tests.nulls import parse_null
+from ellipmix._tests.outcomes import null_fits
 from ellipmix.rbridge import _session
 from ellipmix.rbridge._comparison import Validation
 from ellipmix.rbridge._problem import Coefficients, Problem
@@ -182,12 +181,10 @@ def _default_hypothesis(problem: Problem) -> str | None:
     m, design = problem.m, problem.design
     if len(m.coef) < 2:
         return None
-    if isinstance(design.mean, Linear):
-        terms, kept = design.mean.terms, set(design.kept.tolist())
-        for term in reversed(terms):
-            own = kept.intersection(term.columns)
-            if 0 < len(own) < len(kept) and not any(other.contains(term) for other in terms):
-                return term.name
+    for term in reversed(design.terms):
+        is_highest = not any(other.contains(term) for other in design.terms)
+        if is_highest and 0 < len(design.coefficients_of(term)) < len(m.coef):
+            return term.name
     # Zero can leave a curve undefined. The value is rounded to a tenth of a standard error.
     se = m.se.iloc[-1]
     if not se > 0:
@@ -206,6 +203,6 @@ def _null(problem: Problem, hypothesis: str | Sequence[str]) -> Coefficients:
 
 
 def _null_params(m: Fit, hypothesis: str | Sequence[str]) -> Array:
-    fitted = m._fitted
-    fits = null_fits(fitted, parse_null(fitted, hypothesis).restriction)
-    return fitted.space.to_user(fits.null.theta[0])
+    solution = m._solution
+    fits = null_fits(solution, parse_null(solution, hypothesis).restriction)
+    return solution.space.to_user(fits.null.theta[0])

@@ -1,6 +1,6 @@
 # The one place where Python is started and called.
 
-protocol <- 1L # As PROTOCOL in ellipmix/_for_r/__init__.py.
+protocol <- 2L # As PROTOCOL in ellipmix/_for_r/__init__.py.
 session <- new.env(parent = emptyenv())
 
 # Python's answer to `request` about a list of fits. Arguments that are NULL keep their defaults.

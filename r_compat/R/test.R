@@ -13,7 +13,7 @@ ellip_test <- function(fit, hypothesis, alternative = c("two.sided", "less", "gr
     return(bootstrap_htest(found$bootstrap, fit, found$notes))
   }
   values <- unlist(found$values)
-  adjusted <- endsWith(found$statistic, "*")
+  adjusted <- found$adjusted
   title <- if (adjusted) "Adjusted likelihood-ratio test" else "Likelihood-ratio test, NOT adjusted"
   new_htest(
     found, fit, paste0(title, " (", found$family, ", ", found$method, ")"), values[found$statistic],
@@ -83,7 +83,7 @@ print.ellip_test <- function(x, digits = getOption("digits"), ...) {
       x$nsim, x$failed, x$seed, x$std.error
     ))
   } else {
-    table <- x$table[x$alternative == "two.sided" | startsWith(rownames(x$table), "r"), ]
+    table <- x$table[x$alternative == "two.sided" | !is.na(x$table$p.value), ]
     table$p.value <- format.pval(table$p.value, digits = max(1, digits - 3))
     print(table, digits = max(1, digits - 2))
   }

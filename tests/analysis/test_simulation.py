@@ -10,10 +10,10 @@ from definitions import small_study
 from scipy import stats
 
 import ellipmix as em
-from ellipmix._analysis.nulls import parse_null
 from ellipmix._fitting import ascent
 from ellipmix._inference import simulation
 from ellipmix._inference.adjustment import METHODS
+from ellipmix._tests.nulls import parse_null
 
 DATA = small_study(5)
 CURVE = {"start": {"a": 7, "b": 0.4}, "formula": "y ~ a*x^b"}
@@ -82,7 +82,7 @@ def test_simulate_is_seeded_and_takes_other_parameters(line):
 def test_batched_and_single_fits_give_the_same_statistics(call, hypothesis, method, count):
     fit = em.fit_nonlinear if "start" in call else em.fit
     m = fit(data=DATA, **call)
-    responses, fitted = m.simulate(count, seed=2), m._fitted
+    responses, fitted = m.simulate(count, seed=2), m._solution
     null = parse_null(fitted, hypothesis)
     experiment = simulation.Experiment(fitted.model, fitted.estimate.theta, null.restriction)
     rows = responses.to_numpy().T - fitted.model.structure.origin

@@ -94,7 +94,7 @@ def test_a_warning_is_one_line_and_is_in_the_json_too(fit_file):
 
 
 def test_a_fit_that_did_not_converge_is_printed_with_its_own_status(fit_file, monkeypatch):
-    monkeypatch.setattr("ellipmix._analysis.fitted.Fitted.converged", False)
+    monkeypatch.setattr("ellipmix._estimates.solution.Solution.converged", False)
     outcome = fit_file(CSV, "distance ~ age")
     assert outcome.status == 3
     assert "did NOT converge" in outcome.out

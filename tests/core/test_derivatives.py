@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from definitions import FAMILIES, ROOTS, Definition, small_study
 
+from ellipmix._data.table import Source
+from ellipmix._design.regression_reader import RegressionCall, RegressionReader
+from ellipmix._design.residuals import ResidualSpec
 from ellipmix._fitting.starts import first_start
+from ellipmix._formulas.calls import as_correlation, as_family, as_variances
 from ellipmix._inference.adjustment import METHODS
 from ellipmix._inference.simulation import Truth
-from ellipmix._inputs.calls import as_correlation, as_family, as_variances
-from ellipmix._inputs.reader import RegressionCall, RegressionReader
-from ellipmix._inputs.residuals import ResidualSpec
-from ellipmix._inputs.table import Source
 from ellipmix._likelihood.evaluate import evaluate
 from ellipmix._likelihood.sample_space import sample_space_derivatives
 from ellipmix._model.model import Model

@@ -8,7 +8,7 @@ from definitions import FAMILIES
 from scipy import integrate, stats
 
 import ellipmix as em
-from ellipmix._inputs.calls import as_family
+from ellipmix._formulas.calls import as_family
 from ellipmix.families import Generator
 
 OWN = Generator(lambda u, q: -np.sqrt(1 + u), "hyperbolic")

@@ -217,3 +217,20 @@ def test_a_column_that_the_data_lack_is_not_taken_from_the_caller(data, term):
 def test_what_would_mislead_is_refused(data, formula, message):
     with pytest.raises(em.EllipmixError, match=message):
         em.fit(formula, data)
+
+
+def test_formulaics_conventions_for_transforms_still_hold():
+    """A user's transform relies on two of them: the argument `_state`, and named columns."""
+    from formulaic import FactorValues
+    from formulaic.transforms import stateful_transform
+
+    @stateful_transform
+    def hinges(x, _state=None):
+        shifted = np.asarray(x) - _state.setdefault("knot", np.mean(x))
+        both = np.column_stack([np.minimum(shifted, 0), np.maximum(shifted, 0)])
+        return FactorValues(both, column_names=("below", "above"))
+
+    stack = em.datasets.stackloss()
+    m = em.fit("loss ~ hinges(air)", stack)
+    assert list(m.coef.index) == ["Intercept", "hinges(air)[below]", "hinges(air)[above]"]
+    assert m.predict(stack[:2]).tolist() == pytest.approx(m.fitted()[:2].tolist())

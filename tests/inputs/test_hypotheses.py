@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ellipmix as em
-from ellipmix._inputs.hypothesis import parse_hypothesis
+from ellipmix._design.hypothesis import parse_hypothesis
 
 
 def assert_restricts(design, text, *equations):
@@ -48,7 +48,7 @@ CASES = [
 
 def test_texts_give_their_restrictions(fit):
     for text, equations in CASES:
-        assert_restricts(fit._fitted.design, text, *equations)
+        assert_restricts(fit._solution.design, text, *equations)
 
 
 def test_texts_that_are_no_linear_hypothesis_are_refused(fit):
@@ -89,14 +89,14 @@ def test_texts_that_are_no_linear_hypothesis_are_refused(fit):
 )
 def test_levels_may_hold_any_character(data, levels):
     given = data.assign(arm=data.arm.replace(dict(zip("bc", levels, strict=True))))
-    design = em.fit("y ~ x + arm", given)._fitted.design
+    design = em.fit("y ~ x + arm", given)._solution.design
     b, c = (f"arm[T.{level}]" for level in levels)
     assert_restricts(design, f"{b}-{c}=1,{c}", ({b: 1, c: -1}, 1), ({c: 1}, 0))
 
 
 def test_names_that_look_like_arithmetic_or_numbers(data):
     given = data.assign(**{"x-z": data.x * data.z, "2": data.t})
-    design = em.fit("y ~ x + z + `x-z` + `2`", given)._fitted.design
+    design = em.fit("y ~ x + z + `x-z` + `2`", given)._solution.design
     assert_restricts(design, "x - z = 2", ({"x": 1, "z": -1}, 2))
     assert_restricts(design, "`x-z` = 2*`2`", ({"x-z": 1, "2": -2}, 0))
     assert_restricts(design, "2", ({"2": 1}, 0))
@@ -107,12 +107,12 @@ def test_a_predictor_may_have_the_name_of_a_scatter_parameter(data, column, coef
     fit = em.fit("y ~ power", data.assign(power=data[column]), variance="power(z)")
     assert list(fit.params.index) == ["Intercept", coefficient, "sigma2", "power.2"]
     assert_restricts(
-        fit._fitted.design, "power, power.2 = 1", ({coefficient: 1}, 0), ({"power.2": 1}, 1)
+        fit._solution.design, "power, power.2 = 1", ({coefficient: 1}, 0), ({"power.2": 1}, 1)
     )
 
 
 def test_the_names_that_r_gives(data):
-    design = em.fit("y ~ arm * x + (t|id)", data.assign(row=range(60)))._fitted.design
+    design = em.fit("y ~ arm * x + (t|id)", data.assign(row=range(60)))._solution.design
     names = ("(Intercept)", "armb", "armc", "`x 1`", "armb:`x 1`", "armc:`x 1`")
     random = replace(design.rows.random[0], names=("(Intercept)", "t"))
     rows = replace(design.rows, random=(random,))

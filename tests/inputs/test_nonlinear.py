@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 import ellipmix as em
-from ellipmix._inputs.expression import Nonlinear
+from ellipmix._formulas.expression import Nonlinear
 
 START = {"Vm": 200, "K": 0.05}
 

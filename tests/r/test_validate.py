@@ -48,7 +48,7 @@ def altered(m, attribute, change):
     """A fit that reports a wrong value for one public attribute."""
     true_value = getattr(em.Fit, attribute).fget
     wrong = type("Wrong", (em.Fit,), {attribute: property(lambda self: change(true_value(self)))})
-    return wrong(m._fitted, m._reader)
+    return wrong(m._solution, m._reader)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -1,0 +1,118 @@
+"""What every kind of model gives to the analysis: arrays, and the names that go with them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ellipmix._arrays import Array
+from ellipmix._data.columns import Factor
+from ellipmix._design.random_terms import RandomTerm
+from ellipmix._errors import EllipmixError
+from ellipmix._formulas.mean import Term
+from ellipmix._model.model import Model, Sample, Structure
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What is said about a design. `cautions` are warned of and repeated under every test."""
+
+    response: str
+    call: Mapping[str, str]  # "Formula", "Random" and so on, as the user wrote them
+    omitted: int = 0
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Rows to predict, at the estimate and in working parameters."""
+
+    index: "pd.Index[Any]"
+    mean: Array  # (n,)
+    gradient: Array  # (n, coefficients)
+    residual_scatter: Array | None  # (n,); None unless asked for
+    #: For each random term, Z (n, k) and the rows' levels (n,), with -1 for a new one.
+    effects: list[tuple[Array, Array]] = field(default_factory=list)
+
+
+class Design(ABC):
+    """Responses `y` (N,) with a label each in `index`, in independent `groups`."""
+
+    title: str
+    labels: Labels
+    y: Array
+    index: "pd.Index[Any]"
+    groups: Factor
+    #: The name of the grouping; None where each row of the data is a group of its own.
+    group_name: str | None
+    #: Every grouping that the model names, outermost first.
+    groupings: Mapping[str, Factor]
+    structure: Structure
+    random: Sequence[RandomTerm] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of all parameters, the coefficients first."""
+        return self.structure.space.names
+
+    @property
+    def group_labels(self) -> "pd.Index[Any]":
+        return pd.Index(self.groups.levels, name=self.group_name, tupleize_cols=False)
+
+    @property
+    def synonyms(self) -> dict[str, str]:
+        """Other spellings of parameters' names that a hypothesis may use."""
+        return {}
+
+    @property
+    def terms(self) -> Sequence[Term]:
+        """The terms of a linear mean."""
+        return ()
+
+    @property
+    def aliased(self) -> list[str]:
+        """The columns of a linear mean that were dropped as combinations of others."""
+        return []
+
+    def coefficients_of(self, term: Term) -> list[int]:
+        """The places of a term's parameters."""
+        return []
+
+    def uncentred(self) -> "Design":
+        """The same design, with working parameters that are all linear in the user's."""
+        return self
+
+    def tune(
+        self, model: Model, sample: Sample, theta: Array | None = None, check: bool = True
+    ) -> bool:
+        """Suit numerical derivatives to theta (1, p), or to the start; False if there are none."""
+        return False
+
+    @abstractmethod
+    def on_boundary(self, values: Mapping[str, float]) -> "Design":
+        """The smaller design in which these parameters are at an end of their range."""
+
+    @abstractmethod
+    def targets(self, theta: Array, new: Any, with_scatter: bool) -> Targets:
+        """The rows `new`, in the design's own form, or the fitted rows for None."""
+
+
+def outside_model(name: str, value: float) -> EllipmixError:
+    return EllipmixError(
+        f"There is no model with {name} = {value:g}. Choose a null value inside its range."
+    )
+
+
+def check_groups(groups: Factor, name: str | None) -> None:
+    if len(groups.levels) < 2:
+        what = f"{name!r} has one group" if name else "The data have one row"
+        raise EllipmixError(f"{what}, and the method needs several independent groups.")
+
+
+def row_groups(index: "pd.Index[Any]") -> Factor:
+    """Each row as a group of its own."""
+    return Factor(np.arange(len(index)), tuple(index.tolist()))

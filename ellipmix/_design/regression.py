@@ -1,0 +1,269 @@
+"""The design of a regression model, from matrices that formulaic or R has built."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ellipmix import _limits, _spans
+from ellipmix._arrays import Array
+from ellipmix._data.columns import Column, Factor
+from ellipmix._data.table import check_finite
+from ellipmix._design.design import (
+    Design,
+    Labels,
+    Targets,
+    check_groups,
+    outside_model,
+    row_groups,
+)
+from ellipmix._design.random_terms import RandomTerm, check_random_terms
+from ellipmix._design.residuals import ResidualSpec
+from ellipmix._errors import EllipmixError, listing
+from ellipmix._formulas.mean import Linear, MeanFormula, Term
+from ellipmix._model.effects import Effects
+from ellipmix._model.mean import Mean
+from ellipmix._model.regression import Regression
+from ellipmix._model.space import Parameter, Space
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Everything about some rows but the response."""
+
+    index: "pd.Index[Any]"
+    #: X with its aliased columns, or the columns that a nonlinear mean reads. (N, m).
+    matrix: Array
+    offset: Array
+    random: tuple[RandomTerm, ...] = ()
+    #: The columns that `groups`, the correlation and the variance functions name.
+    columns: Mapping[str, Column] = field(default_factory=dict)
+
+
+@dataclass
+class RegressionDesign(Design):
+    labels: Labels
+    y: Array
+    mean: MeanFormula
+    rows: Rows
+    residual: ResidualSpec = field(default_factory=ResidualSpec)
+    #: A column of independent groups, for a model whose other parts name none.
+    unit: str | None = None
+    #: Whether the working sigma^2 is the scatter amid the data, or the user's own.
+    centred: bool = True
+
+    structure: Regression = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.index, random = self.rows.index, self.rows.random
+        #: The random terms go outermost first; `order` sorts those of any `Rows` alike.
+        self.order = sorted(range(len(random)), key=lambda j: len(random[j].factor.levels))
+        self.random = [random[j] for j in self.order]
+        self.groupings = self._groupings()
+        self.group_name, self.groups = self._independent_groups()
+        kind = "linear" if self.mean.is_linear else "nonlinear"
+        self.title = f"Elliptical {kind} {'mixed ' * bool(random)}model"
+        #: The columns of X that have a coefficient.
+        self.kept = self.mean.estimable(self.rows.matrix)
+        self.structure = self._assemble()
+        if self.aliased:
+            caution = (
+                f"Dropped from the model, as combinations of earlier columns: "
+                f"{listing(self.aliased)}. The other coefficients absorb their effects."
+            )
+            cautions = tuple(dict.fromkeys([*self.labels.cautions, caution]))
+            self.labels = replace(self.labels, cautions=cautions)
+
+    @property
+    def terms(self) -> Sequence[Term]:
+        return self.mean.terms
+
+    def coefficients_of(self, term: Term) -> list[int]:
+        return np.flatnonzero(np.isin(self.kept, term.columns)).tolist()
+
+    def uncentred(self) -> "RegressionDesign":
+        return replace(self, centred=False)
+
+    @property
+    def aliased(self) -> list[str]:
+        return np.delete(np.array(self.mean.names, dtype=object), self.kept).tolist()
+
+    @property
+    def synonyms(self) -> dict[str, str]:
+        """A covariance either way round, and without its group where that is unambiguous."""
+        spellings = [
+            (f"{start}{group})", name)
+            for term in self.random
+            for name, i, j in zip(term.parameters, *np.tril_indices(len(term.names)), strict=True)
+            for a, b in {(term.names[i], term.names[j]), (term.names[j], term.names[i])}
+            for start in [f"var({a}" if i == j else f"cov({a},{b}"]
+            for group in ("", f"|{term.group}")
+        ]
+        counts = Counter(spelling for spelling, _ in spellings)
+        return {spelling: name for spelling, name in spellings if counts[spelling] == 1}
+
+    def with_matrix(self, matrix: Array) -> "RegressionDesign":
+        """The same model with other, independent columns for X."""
+        mean = Linear(tuple(f"column {j + 1}" for j in range(matrix.shape[1])), (), {})
+        return replace(self, mean=mean, rows=replace(self.rows, matrix=matrix))
+
+    def on_boundary(self, values: Mapping[str, float]) -> "RegressionDesign":
+        left, random, residual = dict(values), [], self.residual
+        for term in self.random:
+            variances = (f"var({name}|{term.group})" for name in term.names)
+            kept = [j for j, name in enumerate(variances) if left.pop(name, None) is None]
+            random += [term.only(kept)] if kept else []
+        correlation = self.structure.residual.correlation
+        if correlation and correlation.independence():
+            own = self.names[correlation.place]
+            if all(left.get(name) == correlation.structure.independent_at for name in own):
+                left = {name: value for name, value in left.items() if name not in own}
+                residual = replace(residual, correlation=None)
+        for name, value in left.items():
+            raise outside_model(name, value)
+        # The groups stay: outside the normal family, uncorrelated rows are still dependent.
+        unit, innermost = self.group_name or "", list(self.groupings)[-1]
+        if residual.correlation and not residual.correlation.group:
+            residual = replace(residual, correlation=replace(residual.correlation, group=innermost))
+        rows = replace(
+            self.rows, random=tuple(random), columns={**self.groupings, **self.rows.columns}
+        )
+        return replace(self, rows=rows, residual=residual, unit=unit)
+
+    def targets(self, theta: Array, new: Rows | None, with_scatter: bool) -> Targets:
+        rows, function = new or self.rows, self.structure.mean_function
+        beta = theta[self.structure.space.mean]
+        self._check_estimable(rows)
+        mean, gradient = function.on_rows(self.mean.without_aliased(rows.matrix, self.kept), beta)
+        mean = rows.offset + mean
+        check_finite("The mean", mean, rows.index)
+        effects = []
+        if rows.random:
+            for j, known, working in zip(
+                self.order, self.random, self.structure.effects, strict=True
+            ):
+                term = rows.random[j]
+                effects.append((term.matrix @ working.basis, term.factor.coded_as(known.factor)))
+        scatter = None
+        if with_scatter:
+            residual = self.residual.at(self.structure.residual, rows.columns, self.rows.columns)
+            scatter = np.exp(2 * residual.log_sd(theta[None], mean[None])[0])
+        return Targets(rows.index, mean, gradient, scatter, effects)
+
+    def _check_estimable(self, rows: Rows) -> None:
+        if rows is self.rows or not self.aliased:
+            return
+        if len(_spans.independent(np.vstack([self.rows.matrix, rows.matrix]))) > len(self.kept):
+            raise EllipmixError(
+                f"The fit cannot predict these rows: they need {listing(self.aliased)}, which "
+                "the data could not estimate. Keep to combinations that the data hold."
+            )
+
+    def _groupings(self) -> dict[str, Factor]:
+        found = {term.group: term.factor for term in self.random}
+        for name in (self.unit, self.residual.correlation and self.residual.correlation.group):
+            if name and name not in found:
+                found[name] = self.residual.grouping(name, self.rows.columns)
+        return dict(sorted(found.items(), key=lambda item: len(item[1].levels)))
+
+    def _independent_groups(self) -> tuple[str | None, Factor]:
+        if not self.groupings:
+            return None, row_groups(self.index)
+        (name, outermost), *inner = self.groupings.items()
+        for other, factor in inner:
+            if not factor.is_nested_in(outermost):
+                raise EllipmixError(
+                    f"{name!r} and {other!r} are crossed, and the method needs independent groups. "
+                    f"Make one a fixed factor, or write {name}/{other} if they are nested."
+                )
+        if self.unit and len(self.groupings[self.unit].levels) > len(outermost.levels):
+            raise EllipmixError(
+                f"The groups of {self.unit!r} are not independent: they lie within those of "
+                f"{name!r}. Drop `groups`."
+            )
+        return name, outermost
+
+    def _mean_function(self) -> Mean:
+        rows, count = len(self.y), len(self.kept)
+        check_groups(self.groups, self.group_name)
+        if np.ptp(self.y) == 0:
+            raise EllipmixError(f"The response {self.labels.response} is constant. Check the data.")
+        if rows <= count:
+            raise EllipmixError(
+                f"The model has more parameters than {rows} rows can identify. Use fewer terms."
+            )
+        matrix = self.mean.without_aliased(self.rows.matrix, self.kept)
+        mean = self.mean.function(matrix, self.y, self.rows.offset)
+        if np.abs(self.y - mean.origin).max() < 1e-13 * np.abs(self.y).max():
+            raise EllipmixError(
+                f"The predictors fit {self.labels.response} exactly, which leaves no scatter to "
+                "estimate. Check that the response is not among them."
+            )
+        return mean
+
+    def _effects(self, mean: Mean) -> list[Effects]:
+        check_random_terms(self.random, mean.design)
+        effects, first = [], len(self.kept)
+        for term in self.random:
+            effects.append(Effects(term.matrix, term.factor.codes, self.groups.codes, first))
+            first = effects[-1].cone.entries.stop
+        return effects
+
+    def _assemble(self) -> Regression:
+        mean = self._mean_function()
+        effects = self._effects(mean)
+        names = [self.mean.names[j] for j in self.kept]
+        names += [name for term in self.random for name in term.parameters]
+        residual, others = self.residual.build(
+            len(names), self.rows.columns, self.groupings, self.y if self.centred else None
+        )
+        parameters = [Parameter(name, 0.0) for name in names]
+        parameters += [Parameter("sigma2", 1.0, lower=0.0), *others]
+        _limits.SCATTER_PARAMETERS.check(len(parameters) - len(self.kept))
+
+        coefficients, count = slice(0, len(self.kept)), len(parameters)
+        shift, matrix = np.zeros(count), np.eye(count)
+        shift[coefficients], matrix[coefficients, coefficients] = mean.shift, mean.matrix
+        for term in effects:
+            matrix[term.cone.entries, term.cone.entries] = term.to_user()
+        space = Space(
+            self._distinct([parameter.name for parameter in parameters]),
+            shift,
+            matrix,
+            np.array([parameter.lower for parameter in parameters]),
+            np.array([parameter.upper for parameter in parameters]),
+            coefficients,
+            slice(0 if residual.follows_mean else coefficients.stop, count),
+            tuple(term.cone for term in effects),
+            residual.scales(np.array([parameter.lower for parameter in parameters])),
+        )
+        start = np.array([parameter.start for parameter in others])
+        return Regression(space, self.groups.codes, mean, effects, residual, start)
+
+    def _distinct(self, names: list[str]) -> tuple[str, ...]:
+        """A predictor or a factor may be called rho or power: the later name then gets a suffix."""
+        terms = {term.name for term in self.terms}
+        seen: Counter[str] = Counter()
+        result = []
+        for j, name in enumerate(names):
+            seen[name] = max(seen[name], j >= len(self.kept) and name in terms) + 1
+            result.append(name if seen[name] == 1 else f"{name}.{seen[name]}")
+        return tuple(result)
+
+
+def regression_of(design: Design, refusal: str) -> RegressionDesign:
+    """The design, for what needs a regression's own parts."""
+    if not isinstance(design, RegressionDesign):
+        raise EllipmixError(refusal)
+    return design
+
+
+def with_terms(design: Design, purpose: str) -> RegressionDesign:
+    """The design, for what needs a linear formula."""
+    refusal = f"{purpose} needs the terms of a linear formula. Use test() on parameters."
+    if not design.structure.linear_mean:
+        raise EllipmixError(refusal)
+    return regression_of(design, refusal)

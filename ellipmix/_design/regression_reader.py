@@ -1,0 +1,202 @@
+"""From the arguments of `fit` or `fit_nonlinear` to a design, and from new data to its rows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import filterfalse
+from typing import Any
+
+import numpy as np
+
+from ellipmix import _limits
+from ellipmix._arrays import Array
+from ellipmix._data import doubts
+from ellipmix._data.columns import EXACT_INTEGERS, Factor
+from ellipmix._data.table import Source, Table
+from ellipmix._design.design import Design, Labels
+from ellipmix._design.random_terms import RandomTerm
+from ellipmix._design.reader import ModelColumns, NewRows, Reader
+from ellipmix._design.regression import RegressionDesign, Rows
+from ellipmix._design.residuals import ResidualSpec, grouping_columns
+from ellipmix._errors import EllipmixError, listing, warn
+from ellipmix._formulas.coding import Coding
+from ellipmix._formulas.expression import CurveCoding, Nonlinear
+from ellipmix._formulas.formula import split_formula, split_random, split_sides
+from ellipmix._formulas.mean import MeanCoding
+from ellipmix._formulas.variables import NumberPerRow
+
+WEIGHTS = "(weights)"
+
+
+@dataclass(frozen=True)
+class RegressionCall:
+    """The model as the user wrote it. With `start`, the mean is nonlinear."""
+
+    formula: str
+    random: str | Sequence[str] | None
+    residual: ResidualSpec
+    groups: str | None
+    start: Mapping[str, float] | None = None
+
+    def described(self) -> dict[str, str]:
+        random = [self.random] if isinstance(self.random, str) else self.random or []
+        parts = {
+            "Formula": " ".join(self.formula.split()),
+            "Random": ", ".join(random),
+            "Correlation": str(self.residual.correlation or ""),
+            "Variance": ", ".join(map(str, self.residual.variances)),
+            "Weights": self.residual.weights or "",
+        }
+        return {name: text for name, text in parts.items() if text}
+
+
+class RegressionReader(Reader):
+    def __init__(
+        self, call: RegressionCall, source: Source, scope: Mapping[str, Any], weights: Any = None
+    ) -> None:
+        """`weights` holds the weights themselves, if they are not a column of the data."""
+        self.call, self.bars = call, split_random(call.random)
+        self.fixed: MeanCoding
+        if call.start is None:
+            parts = split_formula(call.formula)
+            response, offsets, self.bars = parts.response, parts.offsets, parts.bars + self.bars
+        else:
+            (response, expression), offsets = split_sides(call.formula), ()
+            self.fixed = CurveCoding(Nonlinear.parse(expression, call.start, source.names))
+        self.response = NumberPerRow(response, "The response", source, scope)
+        self.offsets = [NumberPerRow(text, "An offset", source, scope) for text in offsets]
+        self.effects = [Coding(bar.effects, source, scope) for bar in self.bars]
+        self.group_columns = [name for bar in self.bars for name in bar.groups[-1]]
+        correlation = call.residual.correlation
+        self.unit_columns = [
+            *grouping_columns(call.groups, source.names),
+            *grouping_columns(correlation.group if correlation else None, source.names),
+        ]
+        if call.groups and "/" in call.groups and call.groups not in source:
+            raise EllipmixError("`groups` names the independent units alone: write a, or a:b.")
+        if call.start is None:
+            self.fixed = Coding(parts.fixed, source, scope, self._other_columns(source))
+
+        names = [*self.response.columns, *self._mean_columns(), *self._random_columns()]
+        names += [*self.unit_columns, *(n for n in call.residual.covariates if n != WEIGHTS)]
+        #: The columns that the model reads, with the incomplete rows still in them.
+        self.table = source.read(names, None if weights is None else {WEIGHTS: weights})
+
+    def design(self) -> RegressionDesign:
+        table = self.table.complete()
+        y = self.response.learn(table)
+        matrix, mean = self.fixed.learn(table)
+        offset = sum((part.learn(table) for part in self.offsets), np.zeros(len(table)))
+        random = self._random_terms(table, [coding.learn(table)[0] for coding in self.effects])
+        rows = Rows(table.index, matrix, offset, random, table.columns)
+        notes, cautions = self._remarks(table)
+        omitted = len(self.table) - len(table)
+        labels = Labels(self.response.name, self.call.described(), omitted, notes, cautions)
+        return RegressionDesign(labels, y, mean, rows, self.call.residual, self.call.groups)
+
+    def record(self) -> dict[str, Any]:
+        functions = dict(self.fixed.functions)
+        for number in (self.response, *self.offsets):
+            functions |= number.functions
+        for coding in self.effects:
+            functions |= coding.functions
+        return {"call": self.call, "table": self.table, "functions": functions}
+
+    def model_columns(self, design: Design) -> ModelColumns:
+        rows = np.flatnonzero(self.table.is_complete())
+        positions = [name for coding in self.effects for name in coding.columns]
+        if (correlation := self.call.residual.correlation) and correlation.column:
+            positions.append(correlation.column)
+        name = next(reversed(list(design.groupings)), None)
+        return ModelColumns(
+            self.table.take(rows), rows, len(self.table), list(dict.fromkeys(self._mean_columns())),
+            positions, design.groupings[name] if name else None, name,
+        )  # fmt: skip
+
+    def new_rows(self, data: Any, by_group: bool, with_scatter: bool) -> NewRows:
+        """A grouping column that `data` lacks stands for new groups."""
+        source, names = Source(data), self._mean_columns()
+        random = with_scatter or (by_group and any(name in source for name in self.group_columns))
+        if random:
+            names += [name for coding in self.effects for name in coding.columns]
+            names += [name for name in self.group_columns if name in source]
+        if with_scatter:
+            names += [name for name in self.call.residual.variance_columns if name != WEIGHTS]
+            if self.call.residual.weights == WEIGHTS:
+                warn(
+                    "The weights were given as values, so the new rows get the weight 1. "
+                    "To give them their own, name a column in `weights`."
+                )
+        whole = source.read(names)
+        table = whole.complete()
+        unseen = Factor(np.zeros(len(table), dtype=int), ("",))
+        defaults = dict.fromkeys(self.group_columns, unseen) | {WEIGHTS: np.ones(len(table))}
+        table = replace(table, columns=defaults | table.columns)
+        # Labels of nested groups are joined as text, so each part must be spelt as in the fit.
+        named = [name for name in self.group_columns if random and name in source]
+        fitted = Table({name: Factor.of(self.table.columns[name]) for name in named}, table.index)
+        groups = replace(table, columns=table.columns | table.like(fitted, named).columns)
+        matrix = self.fixed.apply(table)
+        offset = sum((part.apply(table) for part in self.offsets), np.zeros(len(table)))
+        terms = self._random_terms(groups, [c.apply(table) for c in self.effects]) if random else ()
+        return NewRows(Rows(table.index, matrix, offset, terms, table.columns), whole)
+
+    def _other_columns(self, source: Source) -> list[str]:
+        """What a dot stands for."""
+        taken = {*self.response.columns, *self.group_columns, *self.unit_columns}
+        taken |= {name for part in self.offsets for name in part.columns}
+        others = (name for name in source.names if name not in taken)
+        weights = self.call.residual.weights
+        return [name for name in others if name != weights] if source.kind == "column" else []
+
+    def _mean_columns(self) -> list[str]:
+        return [*self.fixed.columns, *(name for part in self.offsets for name in part.columns)]
+
+    def _random_columns(self) -> list[str]:
+        return [*(name for coding in self.effects for name in coding.columns), *self.group_columns]
+
+    def _random_terms(self, table: Table, matrices: list[Array]) -> tuple[RandomTerm, ...]:
+        terms = []
+        for bar, coding, matrix in zip(self.bars, self.effects, matrices, strict=True):
+            if not matrix.shape[1]:
+                raise EllipmixError(f"The random term ({bar.effects} | ...) has no effects.")
+            _limits.RANDOM_EFFECTS.check(matrix.shape[1] * len(bar.groups))
+            for names in bar.groups:
+                factor = Factor.crossing(table.columns[name] for name in names)
+                term = RandomTerm(":".join(names), factor, coding.linear.names, matrix)
+                effects = range(matrix.shape[1])
+                terms += [term.only([j]) for j in effects] if bar.independent else [term]
+        return tuple(terms)
+
+    def _remarks(self, table: Table) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        notes, cautions = [], []
+        if self.response.variable.values.logical:
+            cautions.append(
+                f"The response {self.response.name} is True or False, and was taken as 1 or 0. "
+                "No elliptical family describes such data: a binomial model suits them."
+            )
+        codings = [self.fixed, *self.effects]
+        bare = {name for coding in codings for name in coding.bare}
+        read = {name for coding in codings for name in coding.columns}
+        for name, column in table.columns.items():
+            grouping = name in self.group_columns or name in self.unit_columns
+            if not isinstance(column, Factor):
+                if grouping and np.abs(column).max() >= EXACT_INTEGERS:
+                    cautions.append(
+                        f"{name} holds identifiers too long for its floating-point type, so "
+                        "different groups may have become one. Read it as text."
+                    )
+                continue
+            doubt = column.doubt
+            if doubt and name not in bare and not doubt.about_labels:
+                doubt = doubts.about_labels(name, column.labels)  # It is meant as a factor.
+            if doubt:
+                cautions.append(doubt.message)
+            used = Factor.of(column).levels
+            if name in read and len(used) < len(column.levels):
+                unused = listing(filterfalse(set(used).__contains__, column.levels))
+                notes.append(f"Levels of {name} without a complete row were dropped: {unused}.")
+            if name in bare and len(used) == 1:
+                cautions.append(
+                    f"{name} has the one level {used[0]!r}, so it has no effect to fit."
+                )
+        return tuple(notes), tuple(cautions)

@@ -1,0 +1,202 @@
+"""A design with its maximum likelihood estimate, and what must be said about it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ellipmix._arrays import Array, eigh, solve, unit_diagonal
+from ellipmix._design.design import Design
+from ellipmix._errors import EllipmixError, listing
+from ellipmix._fitting.ascent import Estimate, climb
+from ellipmix._fitting.degrees import MOST_DF, least_df
+from ellipmix._fitting.search import maximize
+from ellipmix._likelihood.evaluate import evaluate
+from ellipmix._model.families import Student
+from ellipmix._model.family import Family
+from ellipmix._model.model import Model, Sample
+from ellipmix._model.space import Restriction, Space
+
+_OUT_OF_RANGE = (
+    "sigma2 is the scatter where the variance function is 1, so far from the data that it cannot "
+    "be computed with. Centre the covariate of exp(), or divide that of power() by its mean."
+)
+
+
+@dataclass
+class Solution:
+    """`estimate` is one replicate. A null fit that finds a higher mode replaces it."""
+
+    design: Design
+    model: Model
+    sample: Sample
+    estimate: Estimate
+    estimated_df: bool = False
+    #: What happened on the way to the estimate.
+    events: list[str] = field(default_factory=list)
+
+    @property
+    def space(self) -> Space:
+        return self.model.space
+
+    @property
+    def theta(self) -> Array:
+        return np.asarray(self.estimate.theta[0])
+
+    @property
+    def params(self) -> Array:
+        return self.space.to_user(self.theta)
+
+    @property
+    def loglik(self) -> float:
+        return float(self.estimate.loglik[0])
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.estimate.converged[0])
+
+    @property
+    def singular(self) -> bool:
+        return bool(self.model.is_singular(self.estimate.theta)[0])
+
+    @property
+    def pinned(self) -> list[str]:
+        """The parameters that have run to a bound."""
+        pinned = self.space.pinned(self.estimate.theta, self.estimate.expected)[0]
+        return [self.design.names[j] for j in np.flatnonzero(pinned)]
+
+    @property
+    def parameter_count(self) -> int:
+        return len(self.space) + self.estimated_df
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameter_count - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(len(self.design.y))) * self.parameter_count - 2 * self.loglik
+
+    def covariance(self, information: str = "expected") -> Array:
+        """The inverse information in working parameters; NaN if it is not positive definite."""
+        point = evaluate(self.model, self.sample, self.estimate.theta)
+        matrix, scale = unit_diagonal(getattr(point, information)[0])
+        if not eigh(matrix)[0][0] > 0:
+            return np.full(matrix.shape, np.nan)
+        return np.asarray(scale[:, None] * solve(matrix, np.diag(scale)))
+
+    def linear_in(self, rows: Array) -> "Solution":
+        """This fit, in working parameters in which these combinations (Q, p) are linear."""
+        if not rows[:, self.space.tilted].any():
+            return self
+        if self._is_out_of_range:
+            raise EllipmixError(_OUT_OF_RANGE)
+        design, family = self.design.uncentred(), self.model.family
+        return restore_fit(design, family, self.params, self.estimated_df, self.events)
+
+    @property
+    def _is_out_of_range(self) -> bool:
+        sigma2 = self.params[self.space.tilted]
+        return not np.all((sigma2 > 1e-100) & (sigma2 < 1e100))
+
+    @property
+    def cautions(self) -> list[str]:
+        """What must be warned of when fitting, and printed under every result."""
+        model, cautions = self.model, [*self.design.labels.cautions, *self.events]
+        if not self.converged:
+            remedy = "Try a simpler scatter structure or lighter tails."
+            if not model.structure.linear_mean:
+                remedy = "Try other values in `start`."
+            cautions.append(f"The fit did NOT converge, so no result is reliable. {remedy}")
+        if caution := model.family.caution(model.sizes, self.space.mean.stop):
+            cautions.append(caution)
+        cautions += self._scatter_cautions()
+        if pinned := self.pinned:
+            cautions.append(
+                f"{listing(pinned)} ran to the end of its range. Tests hold it there; a simpler "
+                "scatter structure would fit as well."
+            )
+        if self.estimated_df and isinstance(model.family, Student):
+            if model.family.df == MOST_DF:
+                cautions.append(
+                    f"The degrees of freedom ran to their upper bound, {MOST_DF:g}: the tails are "
+                    "no heavier than the normal's."
+                )
+            elif model.family.df == least_df(model):
+                cautions.append(
+                    f"The degrees of freedom ran to their lower bound, {model.family.df:g}. "
+                    "Look for gross errors in the data."
+                )
+        return cautions
+
+    def _scatter_cautions(self) -> Iterator[str]:
+        structure, theta = self.model.structure, self.estimate.theta
+        if self._is_out_of_range:
+            yield f"{_OUT_OF_RANGE} That alone affects no other parameter."
+        scale = structure.residual_scale(theta)[0]
+        if any(cone.spectrum(self.theta)[0][0] > 1e13 * scale for cone in self.space.cones):
+            yield (
+                "The random effects are over a million times the residuals, so rounding may have "
+                "spoilt the tests. Check whether the rows of a group are really distinct."
+            )
+        if abs(power := structure.power_of_mean(theta)) > 5:
+            yield (
+                f"The standard deviation goes as the mean to the power {power:.0f}, so the "
+                "coefficients may be describing the scatter and not the mean. Base the "
+                "variance function on a covariate instead."
+            )
+
+    @property
+    def remarks(self) -> list[str]:
+        """The cautions, and what else a reader of a test must know."""
+        if not self.estimated_df:
+            return self.cautions
+        held = f"The df of {self.model.family} were estimated, and are held fixed in the tests."
+        return [*self.cautions, held]
+
+
+def restore_fit(
+    design: Design,
+    family: Family,
+    params: Array,
+    estimated_df: bool,
+    events: Iterable[str],
+    working: Array | None = None,
+) -> Solution:
+    """The fit with these stored parameters: the same mode, whatever the search has become.
+
+    The user's parameters lose digits when a predictor's origin is far away. The `working` ones do
+    not, and serve unless another release has given them another meaning.
+    """
+    model, sample = prepare(design, family)
+    theta = model.space.from_user(params)[None]
+    if (
+        working is not None
+        and len(working) == len(params)
+        and np.allclose(model.space.to_user(working), params, rtol=1e-12, atol=0)
+    ):
+        theta = working[None]
+    design.tune(model, sample, theta, check=False)
+    estimate = climb(model, sample, theta, Restriction.none(len(params)), scoring=False)
+    if not np.isfinite(estimate.loglik[0]):  # The user's sigma2 has underflowed, or overflowed.
+        estimate = maximize(model, sample, theta)
+    return Solution(design, model, sample, estimate, estimated_df, list(events))
+
+
+def prepare(design: Design, family: Family) -> tuple[Model, Sample]:
+    model = Model.of(family, design.structure)
+    family.caution(model.sizes, model.space.mean.stop)
+    sample = model.sample((design.y - design.structure.origin)[None])
+    design.tune(model, sample)
+    return model, sample
+
+
+def estimates(solution: Solution) -> pd.DataFrame:
+    """Each coefficient with its standard error from the expected information."""
+    mean = solution.space.mean
+    to_user = solution.space.matrix[mean]
+    se = np.sqrt(((to_user @ solution.covariance()) * to_user).sum(axis=1))
+    return pd.DataFrame(
+        {"estimate": solution.params[mean], "se": se}, list(solution.design.names[mean])
+    )

@@ -1,0 +1,1 @@
+"""What does a formula say? Its text, read into terms, codings and curves."""

@@ -1,0 +1,75 @@
+"""An expression in R's or Python's spelling, as a syntax tree whose names may hold anything."""
+
+import ast
+import re
+from collections.abc import Collection
+
+from ellipmix import _limits
+from ellipmix._errors import EllipmixError
+from ellipmix._formulas.tokens import NAME, tokens
+
+# Python's ^ is XOR, and its & and | bind more tightly than a comparison, unlike R's.
+_OPERATORS = {"^": "**", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "%in%": "in"}
+_WORDS = {"TRUE": "True", "FALSE": "False"} | {
+    word: word for word in ("True", "False", "None", "and", "or", "not", "in")
+}
+_QUOTING_CALL = re.compile(r"""\bQ\((["'])(.+?)\1\)""")
+
+
+def parse(text: str, known: Collection[str]) -> ast.expr:
+    """The tree. A dotted name is one `ast.Name`; `known` names are never operators or constants."""
+    text = _QUOTING_CALL.sub(r"`\2`", text)
+    if NAME.fullmatch(text):
+        return ast.Name(text.strip("`"))
+    words = [token for token, _ in tokens(text) if not token.isspace()]
+    hidden: dict[str, str] = {}
+    code = []
+    for previous, word, following in zip(["", *words], words, [*words[1:], ""], strict=False):
+        is_method = word[0] == "." and previous.endswith((")", "]", "`"))
+        if not NAME.fullmatch(word) or is_method:
+            code.append(_OPERATORS.get(word, word))
+        elif following == "=":
+            code.append(word.replace(".", "_"))
+        elif word in _WORDS and word not in known:
+            code.append(_WORDS[word])
+        else:
+            # Python would refuse `lambda` or `a b`, and turn the micro sign into a mu.
+            hidden[f"_{len(hidden)}"] = "factor" if word == "as.factor" else word.strip("`")
+            code.append(f"_{len(hidden) - 1}")
+    try:
+        tree = ast.parse(" ".join(code), mode="eval").body
+    except (SyntaxError, RecursionError, MemoryError, ValueError):
+        raise EllipmixError(
+            f"Cannot read the expression {text!r}. Look for a missing or stray operator, and put "
+            "a name with spaces in backticks."
+        ) from None
+    if isinstance(tree, ast.Set) and len(tree.elts) == 1:  # formulaic's {x + z}
+        tree = tree.elts[0]
+    level: list[ast.AST] = [tree]
+    depth = 0
+    while level:
+        for node in level:
+            if isinstance(node, ast.Name):
+                node.id = hidden[node.id]
+        level = [child for node in level for child in ast.iter_child_nodes(node)]
+        depth += any(isinstance(node, ast.expr) for node in level)
+    _limits.NESTING.check(depth)  # Everything else that walks the tree recurses.
+    return tree
+
+
+def spelling(tree: ast.expr) -> str:
+    """One text for all the ways of spacing an expression. `parse` reads it back."""
+    written = {node: node.id for node, _ in names(tree)}
+    for node, name in written.items():
+        node.id = name if NAME.fullmatch(name) and name not in _WORDS else f"`{name}`"
+    text = ast.unparse(tree)
+    for node, name in written.items():
+        node.id = name
+    return text
+
+
+def names(tree: ast.expr) -> list[tuple[ast.Name, bool]]:
+    """The names in the tree, each with whether it is called."""
+    nodes = list(ast.walk(tree))
+    called = {node.func for node in nodes if isinstance(node, ast.Call)}
+    return [(node, node in called) for node in nodes if isinstance(node, ast.Name)]

@@ -1,1 +1,0 @@
-"""From text and tables to a design: the arrays of a model, with their names."""

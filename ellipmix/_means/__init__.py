@@ -1,0 +1,1 @@
+"""What does the model predict? Predictions, means and their differences."""

@@ -1,0 +1,1 @@
+"""What does a plot of a fit show? Its points and curves, as plain tables."""

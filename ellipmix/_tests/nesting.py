@@ -1,0 +1,154 @@
+"""One fit as a null hypothesis within another, judged on column spaces and not on names."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ellipmix import _spans
+from ellipmix._arrays import Array
+from ellipmix._data.columns import Factor
+from ellipmix._design.regression import RegressionDesign, regression_of
+from ellipmix._errors import EllipmixError
+from ellipmix._estimates.solution import Solution
+from ellipmix._inference.simulation import Truth
+from ellipmix._model.families import is_normal
+from ellipmix._model.model import Model
+from ellipmix._model.residual_terms import SpecialCase
+from ellipmix._model.space import Restriction
+from ellipmix._tests.nulls import Null, restriction_to_span
+
+#: One linear restriction: its row (p,) and its value. None marks a null that needs the bootstrap.
+Row = tuple[Array, float] | None
+
+
+def nested_null(one: Solution, other: Solution) -> Null:
+    """The smaller of two fits, as a hypothesis about the larger."""
+    smaller, larger = sorted((one, other), key=lambda solution: len(solution.space))
+    refusal = "The nesting of general models cannot be judged. Use test() instead."
+    small, large = (regression_of(each.design, refusal) for each in (smaller, larger))
+    _check_comparable(smaller, larger)
+    rows = [*_mean(small, large, larger), *_effects(small, large), *_correlation(small, large)]
+    rows += _variances(small, large)
+    df = len(larger.space) - len(smaller.space)
+    if df == 0:
+        raise EllipmixError("The two fits are the same model, so there is nothing to test.")
+    text = f"{_described(small)}, within {_described(large)}"
+    linear = [row for row in rows if row is not None]
+    if len(linear) < len(rows):
+        model = Model(larger.model.family, small.structure, smaller.model.blocks)
+        free = Restriction.none(len(smaller.space))
+        return Null(larger, text, df, free, Truth(model, smaller.estimate.theta))
+    matrix, values = (np.array(part)[None] for part in zip(*linear, strict=True))
+    return Null(larger, text, df, Restriction(matrix, values))
+
+
+def _described(design: RegressionDesign) -> str:
+    formula, *others = design.labels.call.values()
+    return f"{formula} [{', '.join(others)}]" if others else formula
+
+
+def _not_nested(reason: str) -> EllipmixError:
+    return EllipmixError(
+        f"The models are not nested: {reason}. Compare them by AIC or, if the smaller is a "
+        "special case in another spelling, state that as a hypothesis in test()."
+    )
+
+
+def _check_comparable(smaller: Solution, larger: Solution) -> None:
+    a, b = smaller.design, larger.design
+    same_rows = a.index.equals(b.index) or a.labels.omitted == b.labels.omitted == 0
+    if not (np.array_equal(a.y, b.y) and same_rows):
+        raise EllipmixError(
+            f"The fits have different rows or responses ({len(a.y)} and {len(b.y)} rows). Fit both "
+            "to one table, without the rows in which either model misses a value."
+        )
+    families = smaller.model.family, larger.model.family
+    if families[0] != families[1] and not (smaller.estimated_df and larger.estimated_df):
+        raise _not_nested(f"their families are {families[0]} and {families[1]}")
+    if not is_normal(families[1]) and not a.groups.has_groups_of(b.groups):
+        raise EllipmixError(
+            "The models are not nested: outside the normal family a group's rows are dependent "
+            f"even when uncorrelated. Fit the smaller model with groups={b.group_name!r}."
+        )
+
+
+def _mean(small: RegressionDesign, large: RegressionDesign, larger: Solution) -> Iterator[Row]:
+    if small.mean.curve or large.mean.curve:
+        same_columns = np.array_equal(small.rows.matrix, large.rows.matrix)
+        if small.mean.curve != large.mean.curve or not same_columns:
+            raise EllipmixError(
+                "The nesting of nonlinear means cannot be judged. State the smaller model as a "
+                "hypothesis on the larger one, with test()."
+            )
+        return
+    columns, moved = small.rows.matrix[:, small.kept], small.rows.offset - large.rows.offset
+    if not _spans.spans(large.rows.matrix, np.column_stack([columns, moved])):
+        raise _not_nested("the fixed effects of the smaller do not lie within the larger's")
+    restriction = restriction_to_span(larger, columns, small.rows.offset)
+    yield from zip(restriction.matrix[0], restriction.values[0], strict=True)
+
+
+def _effects(small: RegressionDesign, large: RegressionDesign) -> Iterator[Row]:
+    """Where Z0 = Z1 A, the smaller model allows the matrices A Delta0 A' alone."""
+    embedded: list[list[Array]] = [[] for _ in large.random]
+    for term in small.random:
+        for maps, other, working in zip(
+            embedded, large.random, large.structure.effects, strict=True
+        ):
+            if term.factor.has_groups_of(other.factor) and _spans.spans(other.matrix, term.matrix):
+                maps.append(np.linalg.lstsq(working.design, np.linalg.qr(term.matrix).Q)[0])
+                break
+        else:
+            raise _not_nested(f"the larger lacks some random effects of {term.group}")
+    for maps, working in zip(embedded, large.structure.effects, strict=True):
+        cone = working.cone
+        if sum(a.shape[1] for a in maps) < cone.order:
+            yield None
+            continue
+        allowed = [
+            cone.pack(np.outer(a[:, i], a[:, j]) + np.outer(a[:, j], a[:, i]))
+            for a in maps
+            for i, j in zip(*np.tril_indices(a.shape[1]), strict=True)
+        ]
+        for entries in _spans.complement(np.array(allowed).T):
+            row = np.zeros(len(large.names))
+            row[cone.entries] = entries
+            yield row, 0.0
+
+
+def _correlation(small: RegressionDesign, large: RegressionDesign) -> Iterator[Row]:
+    inner, outer = (design.structure.residual.correlation for design in (small, large))
+    if outer is None:
+        if inner is not None:
+            raise _not_nested("only the smaller has a correlation")
+        return
+    if inner is None:
+        if (case := outer.independence()) is None:
+            raise EllipmixError(f"State where {outer.structure} means independence, with test().")
+    elif not Factor.of(inner.groups).has_groups_of(Factor.of(outer.groups)):
+        raise _not_nested("their correlations are within different groups")
+    elif (case := outer.special_case(inner)) is None:
+        raise _not_nested(
+            f"their correlations are {inner.structure} and {outer.structure}, and the first is "
+            "not known to be a special case of the second"
+        )
+    yield from _rows(case, outer.place, large)
+
+
+def _variances(small: RegressionDesign, large: RegressionDesign) -> Iterator[Row]:
+    left = list(large.structure.residual.variances)
+    for term in small.structure.residual.variances:
+        twin = next((j for j, other in enumerate(left) if term.is_like(other)), None)
+        if twin is None:
+            raise _not_nested(f"only the smaller has the variance function {term.structure}")
+        del left[twin]
+    for term in left:
+        if (case := term.constancy()) is None:
+            raise _not_nested(f"{term.structure} does not include a constant variance")
+        yield from _rows(case, term.place, large)
+
+
+def _rows(case: SpecialCase, place: slice, large: RegressionDesign) -> Iterator[Row]:
+    yield from zip(case.rows @ np.eye(len(large.names))[place], case.values, strict=True)
+    if not case.regular:
+        yield None
