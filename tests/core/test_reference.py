@@ -1,18 +1,46 @@
-"""The reference cases, computed by automatic differentiation of the paper's definitions."""
+"""Fits and tests computed from the paper's definitions, without any formula for a derivative.
+
+tests/reference/generate.py wrote those whose data may ship. The outside ones were computed by
+automatic differentiation.
+"""
+
+import json
+import runpy
 
 import numpy as np
+import pandas as pd
 import pytest
-from support import reference_data, reference_json
+from support import ROOT, reference_data, reference_json
 
 import ellipmix as em
 
+OWN = ROOT / "tests" / "reference"
+CASES, SINGULAR = (json.loads((OWN / f"{name}.json").read_text()) for name in ("cases", "singular"))
 
-@pytest.mark.filterwarnings("ignore:The published adjustment diverges")
+pytestmark = pytest.mark.filterwarnings("ignore:The published adjustment diverges")
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["data"])
+def test_case(case):
+    data = getattr(em.datasets, case["data"])()
+    assert_matches(case, data.query(case["rows"]) if case["rows"] else data)
+
+
 @pytest.mark.parametrize("number", range(13))
-def test_case(number):
+def test_outside_case(number):
     case = reference_json("cases.json")[number]
+    assert_matches(case, reference_data(case["data"]))
+
+
+def test_the_generator_still_writes_these_cases():
+    generate = runpy.run_path(str(OWN / "generate.py"))
+    case = next(case for case in generate["cases"]() if case[0] == "stackloss")
+    assert_matches(generate["case_record"](*case), em.datasets.stackloss())
+
+
+def assert_matches(case, data):
     fit = em.fit_nonlinear if "start" in case["call"] else em.fit
-    m = fit(data=reference_data(case["data"]), **case["call"])
+    m = fit(data=data, **case["call"])
     assert m.converged
     assert m.loglik == pytest.approx(case["loglik"], abs=1e-6)
     names = list(case["coef"])
@@ -35,10 +63,19 @@ def test_case(number):
                 assert getattr(found, name) == pytest.approx(value, abs=1e-4), (method, name)
 
 
+@pytest.mark.parametrize("case", SINGULAR, ids=lambda case: case["response"])
+def test_singular_case(case):
+    assert_singular_matches(case)
+
+
 @pytest.mark.parametrize("number", range(3))
-def test_singular_case(number):
-    case = reference_json("singular.json")[number]
-    m = em.fit(f"{case['response']} ~ time + arm", reference_data("singular"), random="~time|id")
+def test_outside_singular_case(number):
+    assert_singular_matches(reference_json("singular.json")[number])
+
+
+def assert_singular_matches(case):
+    data = pd.read_csv(OWN / "singular.csv")
+    m = em.fit(f"{case['response']} ~ time + arm", data, random="~time|id")
     found = m.test("arm")
     assert m.converged
     assert m.singular == (case["rank"] < 2)
