@@ -9,7 +9,7 @@ export ELLIPMIX_REFERENCE ?= $(abspath ../shared/reference)
 export PAPER_DATA ?= $(ELLIPMIX_REFERENCE)/data
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint check-install vignettes paper-study benchmarks r-packages rpy2
+.PHONY: demo test test-oldest lint check-install vignettes paper-study benchmarks r-packages rpy2
 
 demo: .venv/.package
 	$(BIN)/ellipmix fit ellipmix/datasets/bodyweight.csv "weight ~ time * diet" \
@@ -23,6 +23,10 @@ lint: .venv/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+test-oldest:
+	PYTHON=$(PYTHON) tools/check_oldest.sh
 
 check-install: .venv/.tools
 	PYTHON=$(BIN)/python tools/check_install.sh
