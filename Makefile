@@ -43,6 +43,7 @@ benchmarks: rpy2
 	$(BIN)/python benchmarks/speed.py $(addprefix --halothane ,$(wildcard $(PAPER_DATA)/halothane.csv))
 	$(BIN)/python benchmarks/against_lme4.py
 	$(BIN)/python benchmarks/size.py
+	$(BIN)/python benchmarks/families.py
 
 r-packages:
 	tools/setup_r.sh packages

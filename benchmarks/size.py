@@ -1,9 +1,11 @@
-"""How often the tests reject a true hypothesis in ten small designs, at a nominal 5%.
+"""How often the tests reject a true hypothesis in small designs, at a nominal 5%.
 
-Each sample has its own group sizes and covariates, is drawn with numpy alone, and goes through
-`fit` and `test` as a user's data would. The status is nonzero if a row misses a requirement.
+In A to C, each sample has its own group sizes and covariates, and goes through `fit` and `test` as
+a user's data would. The designs of hard_designs.py are fixed, so their samples go through the
+engine of `calibrate` together. All are drawn with numpy alone. The status is nonzero if a row
+misses a requirement.
 
-    python benchmarks/size.py [--samples 4000] [--jobs 2]
+    python benchmarks/size.py [--samples 4000] [--jobs 2] [--only usual|hard]
 """
 
 import argparse
@@ -13,10 +15,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from hard_designs import FEW_DF, WRONG, Design
 from joblib import Parallel, delayed
 from scipy import stats
 
 import ellipmix as em
+from ellipmix._inference.adjustment import NORMALIZED
+from ellipmix._inference.simulation import Experiment
+from ellipmix._methods.auto import METHODS
+from ellipmix._methods.replicates import run_trials
+from ellipmix._tests.nulls import parse_null
 
 LEVEL = 0.05
 
@@ -82,8 +90,9 @@ def one_sample(number: int, sample: int) -> dict[str, float]:
         "df": test.df,
         "Singular": test.singular,
         "LR": test.pvalues["LR"] < LEVEL,
-        "Adjusted": rejected,
-        "Unavailable": not test.adjusted,
+        "Default": rejected,
+        "Other test": not test.adjusted,
+        "Unavailable": np.isnan(test.lr_star),
         "Not converged": not test.converged,
         "Spurious": rejected and test.lr < stats.chi2.isf(LEVEL, test.df) / 2,
     }
@@ -91,38 +100,113 @@ def one_sample(number: int, sample: int) -> dict[str, float]:
 
 def meets_requirements(percent: pd.Series) -> bool:
     return bool(
-        3.3 <= percent["Adjusted"] <= 6.5
+        3.3 <= percent["Default"] <= 6.5
         and percent["Not converged"] < 0.1
         and percent["Unavailable"] < 1.5
         and percent["Spurious"] < 0.2
     )
 
 
+def usual_designs(samples: int, jobs: int) -> list[str]:
+    digits = {"Singular": 0, "LR": 1, "Default": 1, "Other test": 1}
+    digits |= dict.fromkeys(("Unavailable", "Not converged", "Spurious"), 2)
+    print("| Design | Errors | df | " + " | ".join(digits) + " |\n" + "|---" * 10 + "|")
+    failed = []
+    for number, row in enumerate(ROWS):
+        found = Parallel(jobs)(delayed(one_sample)(number, sample) for sample in range(samples))
+        table = pd.DataFrame(found)
+        percent = 100 * table.mean()
+        cells = " | ".join(f"{percent[name]:.{places}f}" for name, places in digits.items())
+        print(f"| {row.label} | {row.family} | {table['df'].max()} | {cells} |", flush=True)
+        if not meets_requirements(percent):
+            failed.append(f"{row.label} ({row.family})")
+    return failed
+
+
+HEADINGS = {
+    "normalized": "r\\* or LR\\*\\*",
+    "auto": "Default",
+    "kenward-roger": "Kenward-Roger",
+    "sign-flip": "Sign flips",
+}
+
+
+def rates(design: Design, number: int, samples: int) -> tuple[bool, pd.DataFrame]:
+    """Whether an exact test exists, and the rejections (%) of a true and of a false null.
+
+    The false one is three standard deviations of the least-squares estimate away.
+    """
+    noise = design.noise(design.data, np.random.default_rng([100, number]), samples)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", em.EllipmixWarning)
+        fit = em.fit(design.formula, design.data.assign(y=noise[0]), **design.options)
+        test = fit.test(design.hypothesis)
+    solution, restriction = fit._solution, parse_null(fit._solution, design.hypothesis).restriction
+    model = solution.model
+    methods = [METHODS[name] for name in HEADINGS if not METHODS[name].obstacle(model, restriction)]
+    columns = model.structure.mean(np.eye(len(model.space)))[model.space.mean].T
+    estimator = restriction.matrix[0][:, model.space.mean] @ np.linalg.pinv(columns)
+    effect = design.data[design.effect].to_numpy(float)
+    moved, spread = estimator @ effect, np.atleast_2d(np.cov(estimator @ noise.T))
+    effect = 3 * effect / np.sqrt(moved @ np.linalg.solve(spread, moved))
+    experiment, found = Experiment(model, solution.estimate.theta, restriction), {}
+    for kind, shift in {"size": 0.0, "power": effect}.items():
+        shift = shift - model.structure.origin
+        parts = [
+            run_trials(experiment, NORMALIZED, methods, "two-sided", shift, rows)
+            for rows in np.array_split(noise, -(-samples // 500))
+        ]
+        pvalues = pd.DataFrame(np.concatenate([part.by_method for part in parts]))
+        pvalues.columns = [method.name for method in methods]
+        pvalues["LR"] = np.concatenate([part.pvalues(test.df)["LR"] for part in parts])
+        found[kind] = 100 * (pvalues <= LEVEL).sum() / pvalues.count()
+        found[kind]["missing"] = 100 * pvalues["auto"].isna().mean()
+    table = pd.DataFrame(found).reindex(["LR", *HEADINGS, "missing"])
+    if "sign-flip" not in test.checks.index:
+        table.loc["sign-flip"] = np.nan
+    return "exact" in test.checks.index, table
+
+
+def holds_its_level(design: Design, exact: bool, size: pd.Series) -> bool:
+    if design.label.startswith("F"):
+        return 4.2 <= size["auto"] <= 5.8 if exact else size["auto"] <= 6.5
+    return design.label == "W8" or 3.5 <= size["sign-flip"] <= 6
+
+
+def print_row(label: str, exact: bool, table: pd.DataFrame) -> None:
+    pairs = table.drop("missing").to_numpy()
+    cells = ["" if np.isnan(size) else f"{size:.1f} ({power:.0f})" for size, power in pairs]
+    cells = [label, "yes" if exact else "no", *cells, f"{table['size']['missing']:.2f}"]
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def hard_designs(samples: int, jobs: int) -> list[str]:
+    designs, failed = FEW_DF + WRONG, []
+    print(f"| Design | Exact F | LR | {' | '.join(HEADINGS.values())} | No p-value |")
+    print("|---" * 8 + "|")
+    tasks = (delayed(rates)(design, number, samples) for number, design in enumerate(designs))
+    results = Parallel(jobs, return_as="generator")(tasks)
+    for design, (exact, table) in zip(designs, results, strict=True):
+        print_row(design.label, exact, table)
+        if not holds_its_level(design, exact, table["size"]):
+            # Among 19 rows, even exact tests miss a band of 2.3 standard errors now and then.
+            table = rates(design, len(designs), 10 * samples)[1]
+            print_row(f"{design.label}, {10 * samples:,} new samples", exact, table)
+        failed += [design.label] * (not holds_its_level(design, exact, table["size"]))
+    return failed
+
+
 def main() -> int:
+    parts = {"usual": usual_designs, "hard": hard_designs}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--samples", type=int, default=4000)
     parser.add_argument("--jobs", type=int, default=2)
-    options = parser.parse_args()
-
-    digits = {
-        "Singular": 0,
-        "LR": 1,
-        "Adjusted": 1,
-        "Unavailable": 2,
-        "Not converged": 2,
-        "Spurious": 2,
-    }
-    print("| Design | Errors | df | " + " | ".join(digits) + " |\n" + "|---" * 9 + "|")
-    failed = []
-    for number, row in enumerate(ROWS):
-        jobs = (delayed(one_sample)(number, sample) for sample in range(options.samples))
-        samples = pd.DataFrame(Parallel(options.jobs)(jobs))
-        percent = 100 * samples.mean()
-        cells = " | ".join(f"{percent[name]:.{places}f}" for name, places in digits.items())
-        print(f"| {row.label} | {row.family} | {samples['df'].max()} | {cells} |", flush=True)
-        if not meets_requirements(percent):
-            failed.append(f"{row.label} ({row.family})")
-    print(f"\nRows that miss a requirement: {', '.join(failed) or 'none'}")
+    parser.add_argument("--only", choices=parts)
+    options, failed = parser.parse_args(), []
+    for name in [options.only] if options.only else parts:
+        failed += parts[name](options.samples, options.jobs)
+        print()
+    print(f"Rows that miss a requirement: {', '.join(failed) or 'none'}")
     return bool(failed)
 
 

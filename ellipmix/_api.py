@@ -1,8 +1,10 @@
 """The functions with which an analysis begins."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ellipmix._data.scope import callers_scope
@@ -14,6 +16,7 @@ from ellipmix._design.regression_reader import WEIGHTS, RegressionCall, Regressi
 from ellipmix._design.residuals import ResidualSpec
 from ellipmix._errors import EllipmixError, warn
 from ellipmix._estimates.estimation import fit_design
+from ellipmix._estimates.solution import FROM_ML
 from ellipmix._fit import Fit
 from ellipmix._formulas.calls import as_correlation, as_family, as_variances
 from ellipmix._formulas.expression import as_start
@@ -38,6 +41,7 @@ def fit(
     variance: Variances | None = None,
     weights: Any = None,
     groups: str | None = None,
+    reml: bool = False,
 ) -> Fit:
     """Fit y_i ~ El(X_i beta, Z_i Delta Z_i' + sigma^2 S_i R_i S_i) by maximum likelihood.
 
@@ -51,10 +55,14 @@ def fit(
         variance: S_i: "ident(sex)", "power(x)", "exp(x)", "power(fitted)", or a list of them.
         weights: Known precisions, as a column's name or as values: the scatter is sigma^2 / w.
         groups: The column of independent groups, where there are no random effects to name it.
+        reml: For normal errors, report REML's estimates, as lme4 and nlme do by default. The
+            tests are the same either way.
     """
+    if not isinstance(reml, bool | np.bool_):
+        raise EllipmixError(f"`reml` must be True or False, not {reml!r}.")
     residual = _residual(correlation, variance, weights)
     call = RegressionCall(formula, random, residual, _column(groups))
-    return _regression(call, data, callers_scope(), family, weights)
+    return _regression(call, data, callers_scope(), family, weights, bool(reml))
 
 
 def fit_nonlinear(
@@ -122,13 +130,13 @@ def fit_general(
 def compare(
     m0: Fit,
     m1: Fit,
-    method: str = "normalized",
+    method: str = "auto",
     *,
     nsim: int = 2000,
     seed: int | None = 1,
     n_jobs: int = 1,
 ) -> TestResult:
-    """The adjusted test of the smaller of two nested fits against the larger, in either order.
+    """The test of the smaller of two nested fits against the larger, in either order.
 
     If the smaller lies on the boundary of the larger, as when it lacks a random effect, the test
     is a parametric bootstrap with `nsim`, `seed` and `n_jobs`.
@@ -136,7 +144,10 @@ def compare(
     if not isinstance(m0, Fit) or not isinstance(m1, Fit):
         raise EllipmixError("compare() takes two fits, as fit() returns them.")
     null = nested_null(m0._solution, m1._solution)
-    return single.test(null, "two-sided", method, make_plan(nsim, seed, n_jobs))
+    found = single.test(null, "two-sided", method, make_plan(nsim, seed, n_jobs))
+    if (m0.reml or m1.reml) and FROM_ML not in found.notes:
+        return replace(found, notes=(*found.notes, FROM_ML))
+    return found
 
 
 def _residual(correlation: Any, variance: Any, weights: Any) -> ResidualSpec:
@@ -155,14 +166,19 @@ def _source(data: Any, scope: Mapping[str, Any]) -> Source:
 
 
 def _regression(
-    call: RegressionCall, data: Any, scope: Mapping[str, Any], family: str | Family, weights: Any
+    call: RegressionCall,
+    data: Any,
+    scope: Mapping[str, Any],
+    family: str | Family,
+    weights: Any,
+    reml: bool = False,
 ) -> Fit:
     values = None if isinstance(weights, str) else weights
-    return _fit(RegressionReader(call, _source(data, scope), scope, values), family)
+    return _fit(RegressionReader(call, _source(data, scope), scope, values), family, reml)
 
 
-def _fit(reader: Reader, family: str | Family) -> Fit:
-    solution = fit_design(reader.design(), as_family(family))
-    for caution in solution.cautions:
+def _fit(reader: Reader, family: str | Family, reml: bool = False) -> Fit:
+    solution = fit_design(reader.design(), as_family(family), reml)
+    for caution in solution.all_cautions:
         warn(caution)
     return Fit(solution, reader)

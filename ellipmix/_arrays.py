@@ -207,3 +207,9 @@ def unit_diagonal(matrices: Array) -> tuple[Array, Array]:
     size = np.abs(diagonal(matrices))
     scale = 1 / np.sqrt(np.where(size > 0, size, 1.0))
     return matrices * outer(scale, scale), scale
+
+
+def symmetric_inverse(matrices: Array) -> Array:
+    """A^-1 for symmetric A, whatever the units of its rows; NaN where it is singular."""
+    scaled, scale = unit_diagonal(matrices)
+    return scale[..., None] * solve(scaled, scale[..., None] * np.eye(scale.shape[-1]))

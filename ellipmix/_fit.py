@@ -10,8 +10,11 @@ from ellipmix._design.reader import Reader
 from ellipmix._errors import EllipmixError, check_choice, warn
 from ellipmix._estimates import diagnostics, effects, scatter
 from ellipmix._estimates.solution import Solution, estimates
+from ellipmix._inference.adjustment import FORMS
 from ellipmix._means import prediction
 from ellipmix._means.pairwise import pairwise
+from ellipmix._methods.auto import as_method
+from ellipmix._methods.method import Coverage
 from ellipmix._model.family import Family
 from ellipmix._plots import curves
 from ellipmix._reports import drawing
@@ -21,6 +24,7 @@ from ellipmix._reports.summary import Summary
 from ellipmix._reports.test import TestResult
 from ellipmix._tests import intervals, resampling, single
 from ellipmix._tests.anova import anova
+from ellipmix._tests.calibration import calibrate
 from ellipmix._tests.influence import influence
 from ellipmix._tests.nulls import parse_null
 from ellipmix._tests.resampling import ParameterValues, make_plan
@@ -42,6 +46,15 @@ class Fit(Report):
         self._solution, self._reader = solution, reader
 
     @property
+    def _reported(self) -> Solution:
+        return self._solution.reported
+
+    @property
+    def reml(self) -> bool:
+        """Whether the estimates, `loglik`, `aic` and `bic` are REML's."""
+        return self._solution.reml
+
+    @property
     def coef(self) -> "pd.Series[float]":
         """The parameters of the mean."""
         return self.params.iloc[self._solution.space.mean]
@@ -49,23 +62,23 @@ class Fit(Report):
     @property
     def se(self) -> "pd.Series[float]":
         """The standard errors of `coef`, from the expected information."""
-        return estimates(self._solution)["se"]
+        return estimates(self._reported)["se"]
 
     @property
     def params(self) -> "pd.Series[float]":
         """All parameters: those of the mean, then those of the scatter."""
-        return pd.Series(self._solution.params, list(self._solution.design.names), name="estimate")
+        return pd.Series(self._reported.params, list(self._solution.design.names), name="estimate")
 
     @property
     def sigma2(self) -> float | None:
         """The residual scatter, a variance under normal errors. None for `fit_general`."""
         place = self._solution.model.structure.sigma2
-        return None if place is None else float(self._solution.params[place])
+        return None if place is None else float(self._reported.params[place])
 
     @property
     def delta(self) -> pd.DataFrame:
         """The scatter matrix of the random effects; empty without any."""
-        return scatter.delta(self._solution)
+        return scatter.delta(self._reported)
 
     @property
     def family(self) -> Family:
@@ -74,21 +87,21 @@ class Fit(Report):
 
     @property
     def loglik(self) -> float:
-        return self._solution.loglik
+        return self._reported.loglik
 
     @property
     def aic(self) -> float:
-        return self._solution.aic
+        return self._reported.aic
 
     @property
     def bic(self) -> float:
         """With the logarithm of the number of rows, as in lme4 and nlme."""
-        return self._solution.bic
+        return self._reported.bic
 
     @property
     def icc(self) -> float:
         """The intraclass correlation: the random effects' share of a row's scatter, on average."""
-        return scatter.icc(self._solution)
+        return scatter.icc(self._reported)
 
     @property
     def nobs(self) -> int:
@@ -108,12 +121,12 @@ class Fit(Report):
     @property
     def converged(self) -> bool:
         """Whether the estimate meets the conditions of a maximum, on the boundary too."""
-        return self._solution.converged
+        return self._solution.converged and self._reported.converged
 
     @property
     def singular(self) -> bool:
         """Whether the estimate of Delta lacks full rank."""
-        return self._solution.singular
+        return self._reported.singular
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -124,10 +137,10 @@ class Fit(Report):
         """The covariance of `params`, from the "expected" or the "observed" information."""
         check_choice("information", information, ("expected", "observed"))
         to_user, names = (
-            self._solution.space.jacobian(self._solution.theta),
+            self._solution.space.jacobian(self._reported.theta),
             list(self._solution.design.names),
         )
-        covariance = self._solution.covariance(information)
+        covariance = self._reported.covariance(information)
         if np.isnan(covariance).any():
             warn(
                 f"The covariance is unavailable: the {information} information is not positive "
@@ -138,10 +151,10 @@ class Fit(Report):
 
     def varcorr(self) -> pd.DataFrame:
         """The scatter parameters, with variances where the family has them, and correlations."""
-        return scatter.varcorr(self._solution)
+        return scatter.varcorr(self._reported)
 
-    def summary(self, *, method: str = "normalized") -> Summary:
-        """The scatter parameters, and each coefficient with r* and its p-value."""
+    def summary(self, *, method: str = "auto") -> Summary:
+        """The scatter parameters, and each coefficient with r* and a p-value."""
         return summarize(self._solution, method)
 
     def to_frame(self) -> pd.DataFrame:
@@ -156,7 +169,7 @@ class Fit(Report):
         self,
         hypothesis: HypothesisText,
         alternative: str = "two-sided",
-        method: str = "normalized",
+        method: str = "auto",
         *,
         nsim: int = 2000,
         seed: int | None = 1,
@@ -165,8 +178,12 @@ class Fit(Report):
         """Test a term ("group"), an equation ("time = 0.5", "a = b"), or a list of them jointly.
 
         `alternative` may be "greater" or "less" for one restriction: left side against right.
-        `method` "published" is the paper exactly. A null on the boundary, such as
-        "var(time|rat) = 0", gets a parametric bootstrap with `nsim`, `seed` and `n_jobs`.
+
+        The `method` "auto" is r* or LR**, except where that is known to be wrong: it then takes
+        the exact F test, Kenward-Roger's, or a bootstrap. "normalized" is always r* or LR**, and
+        "published" is the paper exactly. The others are "exact", "kenward-roger", "satterthwaite",
+        "sign-flip" and "bootstrap". A null on the boundary, such as "var(time|rat) = 0", gets the
+        bootstrap. `nsim`, `seed` and `n_jobs` are for that; the first two also for sign flips.
         """
         null, plan = parse_null(self._solution, hypothesis), make_plan(nsim, seed, n_jobs)
         return single.test(null, alternative, method, plan)
@@ -178,7 +195,7 @@ class Fit(Report):
         *,
         alternative: str = "two-sided",
         statistic: str = "r*",
-        method: str = "normalized",
+        method: str = "auto",
     ) -> pd.DataFrame:
         """The values that `test` does not reject, as columns `lower` and `upper`.
 
@@ -186,8 +203,7 @@ class Fit(Report):
         `statistic` may be "r" or "wald". With `alternative` "greater", `upper` is unbounded.
         """
         quantities = intervals.Quantities.parse(self._solution, which)
-        critical = intervals.critical_values(level, alternative)
-        return intervals.intervals(quantities, critical, statistic, method)
+        return intervals.confint(quantities, Coverage(level, alternative), statistic, method)
 
     def profile(
         self, which: str, values: Sequence[float] | None = None, *, method: str = "normalized"
@@ -195,8 +211,8 @@ class Fit(Report):
         """r and r* at null `values` of one quantity; by default, within 4 standard errors."""
         return intervals.profile(intervals.Quantities.parse(self._solution, which), values, method)
 
-    def anova(self, type: int | str = 2, *, method: str = "normalized") -> pd.DataFrame:
-        """An adjusted test of each term. `pvalue` is from LR* = r*^2 for 1 df, else from LR**.
+    def anova(self, type: int | str = 2, *, method: str = "auto") -> pd.DataFrame:
+        """A test of each term, as by `test`, with the p-value of sign flips as a check.
 
         Type 2 adds the term to all that do not contain it. Type 3 adds it to all others, with
         contrasts that sum to zero. Neither depends on the order of terms or on reference levels.
@@ -210,9 +226,9 @@ class Fit(Report):
         at: Mapping[str, Hashable] | None = None,
         adjust: str = "tukey",
         level: float = 0.95,
-        method: str = "normalized",
+        method: str = "auto",
     ) -> pd.DataFrame:
-        """All differences between a factor's levels, with r* p-values and intervals.
+        """All differences between a factor's levels, with p-values and intervals.
 
         Other predictors are averaged over unless `at` holds them. `adjust` is "tukey",
         "bonferroni", "holm" (with Bonferroni's intervals) or "none".
@@ -223,7 +239,7 @@ class Fit(Report):
         self, nsim: int = 1, seed: int | None = None, *, params: ParameterValues | None = None
     ) -> pd.DataFrame:
         """New responses with new random effects, a column each. `params` replaces estimates."""
-        return resampling.simulate(self._solution, make_plan(nsim, seed, progress=False), params)
+        return resampling.simulate(self._reported, make_plan(nsim, seed, progress=False), params)
 
     def bootstrap(
         self,
@@ -251,17 +267,32 @@ class Fit(Report):
         *,
         alternative: str = "two-sided",
         method: str = "normalized",
+        methods: Sequence[str] = (),
+        truth: "Fit | None" = None,
         params: ParameterValues | None = None,
         power_at: ParameterValues | None = None,
         progress: bool | None = None,
     ) -> CalibrationResult:
         """The true size of each test for this design, simulated from the null fit.
 
+        It has a row for each of the five statistics, and for each of `methods`, such as
+        ["auto", "kenward-roger"]. With `truth`, another fit of the same rows, the samples come
+        from that model's null fit: what if this simpler model is wrong?
+
         `params` replaces values of the null fit. `power_at`, such as {"time": 0.5}, adds the
         power at those values, the other parameters at their estimates or at `params`.
         """
-        null, plan = parse_null(self._solution, hypothesis), make_plan(nsim, seed, n_jobs, progress)
-        return resampling.calibrate(null, alternative, method, plan, params, power_at)
+        if not isinstance(truth, Fit | None):
+            raise EllipmixError(
+                "`truth` must be another fit of the same rows, as fit() returns it."
+            )
+        names = [methods] if isinstance(methods, str) else list(methods)
+        names = list(dict.fromkeys(names if method in FORMS else [method, *names]))
+        form, plan = as_method(method).form, make_plan(nsim, seed, n_jobs, progress)
+        return calibrate(
+            self._solution, hypothesis, alternative, names, form, plan, params, power_at,
+            truth._solution if truth else None,
+        )  # fmt: skip
 
     def predict(
         self,
@@ -275,7 +306,7 @@ class Fit(Report):
 
         The kind "group" adds the predicted random effects, which are zero for a new group and
         where `newdata` has no grouping column; "population" leaves them out. A row that misses a
-        value gets NaN. The confidence interval of a linear population mean inverts r*. The other
+        value gets NaN. The confidence interval of a linear population mean inverts `test`. Other
         intervals take the scatter parameters as known, and so are too narrow in small samples.
         """
         table = prediction.predict_data(
@@ -289,11 +320,11 @@ class Fit(Report):
 
     def residuals(self, kind: str = "conditional") -> "pd.Series[float]":
         """y - mu - Z b ("conditional"), y - mu ("marginal"), or that whitened ("standardized")."""
-        return effects.residuals(self._solution, kind)
+        return effects.residuals(self._reported, kind)
 
     def ranef(self, group: str | None = None) -> pd.DataFrame | dict[str, pd.DataFrame]:
         """The predicted random effects; for several groupings, a dict unless `group` picks one."""
-        tables = effects.ranef(self._solution)
+        tables = effects.ranef(self._reported)
         if group is None:
             return tables if len(tables) > 1 else next(iter(tables.values()))
         check_choice("grouping", group, tables)
@@ -301,16 +332,16 @@ class Fit(Report):
 
     def diagnostics(self) -> pd.DataFrame:
         """Each group's squared Mahalanobis distance, the chance of a larger one, and its weight."""
-        return diagnostics.distances(self._solution)
+        return diagnostics.distances(self._reported)
 
     def envelope(
         self, nsim: int = 200, seed: int | None = 1, *, level: float = 0.95
     ) -> pd.DataFrame:
         """The distances as sorted normal scores, with a pointwise band from `nsim` refits."""
-        return diagnostics.envelope(self._solution, make_plan(nsim, seed), level)
+        return diagnostics.envelope(self._reported, make_plan(nsim, seed), level)
 
     def influence(
-        self, hypothesis: HypothesisText, alternative: str = "two-sided", method: str = "normalized"
+        self, hypothesis: HypothesisText, alternative: str = "two-sided", method: str = "auto"
     ) -> pd.DataFrame:
         """The test with each group left out in turn, and the `change` in its p-value."""
         null = parse_null(self._solution, hypothesis)
@@ -335,9 +366,9 @@ class Fit(Report):
         """
         check_choice("kind of plot", kind, ("trajectories", "residuals", "qq", "weights"))
         if kind == "trajectories":
-            return drawing.trajectories(curves.trajectories(self._solution, self._reader, x), ax)
+            return drawing.trajectories(curves.trajectories(self._reported, self._reader, x), ax)
         if kind == "residuals":
-            return drawing.residuals(curves.residual_points(self._solution, self._reader, x), ax)
+            return drawing.residuals(curves.residual_points(self._reported, self._reader, x), ax)
         if x is not None:
             raise EllipmixError(f"The {kind} plot has a point for each group. Leave `x` out.")
         if kind == "qq":

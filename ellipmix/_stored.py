@@ -22,7 +22,7 @@ from ellipmix._design.reader import Reader
 from ellipmix._design.regression_reader import RegressionCall, RegressionReader
 from ellipmix._design.residuals import ResidualSpec
 from ellipmix._errors import EllipmixError, warn
-from ellipmix._estimates.solution import restore_fit
+from ellipmix._estimates.solution import Solution, restore_fit, restore_reml
 from ellipmix._fit import Fit
 from ellipmix._model.correlation import CORRELATIONS
 from ellipmix._model.families import FAMILIES, Generator
@@ -31,7 +31,8 @@ from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
 from ellipmix._reports.summary import Summary
 from ellipmix._reports.test import TestResult
 
-FORMAT = 1
+#: Format 2 adds a fit's REML estimates, a table's `attrs`, and fields that have defaults.
+FORMAT = 2
 
 #: The dataclasses that are stored as a tag and their fields. Tags and fields are the format.
 _CLASSES: dict[str, Callable[..., Any]] = {
@@ -65,6 +66,9 @@ def load_fit(version: int, stored: Any) -> Fit:
     params = np.array([record["params"][name] for name in design.names])
     how = record["estimated_df"], record["events"], record.get("working")
     solution = restore_fit(design, record["family"], params, *how)
+    if reml := record.get("reml"):
+        params = np.array([reml["params"][name] for name in design.names])
+        restore_reml(solution, params, reml["working"])
     # The user's own functions are stored by name, and may have been edited since.
     if not abs(solution.loglik - record["loglik"]) < 1e-6 * max(1.0, abs(record["loglik"])):
         solution.events.append(
@@ -90,13 +94,18 @@ def _reduce_fit(fit: Fit) -> tuple[Any, ...]:
     record = {
         **fit._reader.record(),
         "family": solution.model.family,
-        "params": dict(zip(solution.design.names, solution.params.tolist(), strict=True)),
+        **_estimates(solution),
+        "reml": _estimates(solution.reported) if solution.reml else None,
         "loglik": solution.loglik,
-        "working": solution.theta,
         "estimated_df": solution.estimated_df,
         "events": solution.events,
     }
     return load_fit, (FORMAT, _encode(record))
+
+
+def _estimates(solution: Solution) -> dict[str, Any]:
+    params = dict(zip(solution.design.names, solution.params.tolist(), strict=True))
+    return {"params": params, "working": solution.theta}
 
 
 def _encode(value: Any) -> tuple[str, Any]:
@@ -110,7 +119,7 @@ def _encode(value: Any) -> tuple[str, Any]:
         return "tuple", [_encode(item) for item in value]
     if isinstance(value, pd.DataFrame):
         columns = {name: column.tolist() for name, column in value.items()}
-        return "frame", (columns, _encode(value.index))
+        return "frame", (columns, _encode(value.index), value.attrs)
     if isinstance(value, pd.Index):
         tag = "multiindex" if isinstance(value, pd.MultiIndex) else "index"
         return tag, (value.tolist(), list(value.names))
@@ -127,8 +136,10 @@ def _decode(stored: tuple[str, Any]) -> Any:
             return {key: _decode(item) for key, item in items.items()}
         case "tuple", items:
             return tuple(map(_decode, items))
-        case "frame", (columns, index):
-            return pd.DataFrame(columns, _decode(index))
+        case "frame", (columns, index, *attrs):
+            frame = pd.DataFrame(columns, _decode(index))
+            frame.attrs.update(*attrs)
+            return frame
         case "index", (labels, [name]):
             return pd.Index(labels, name=name, tupleize_cols=False)
         case "multiindex", (labels, names):

@@ -29,8 +29,8 @@ def _reference(name):
     return path
 
 
-def reference_data(name):
-    return pd.read_csv(_reference(f"data/{name.removesuffix('.csv')}.csv"))
+def reference_data(name, **options):
+    return pd.read_csv(_reference(f"data/{name.removesuffix('.csv')}.csv"), **options)
 
 
 def reference_json(name):

@@ -6,9 +6,10 @@ from typing import NoReturn
 
 import ellipmix
 from ellipmix._data.cells import clean
-from ellipmix._inference.adjustment import METHODS
 from ellipmix._inference.statistics import ALTERNATIVES
+from ellipmix._methods.auto import METHODS
 
+_METHOD = f"of all tests and intervals: {', '.join(METHODS)}; default: auto"
 _EXAMPLE = """example:
   ellipmix fit data.csv "bp ~ time + group" --random "~time|rat" --family "student(4)" --test group
 """
@@ -44,6 +45,8 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
     options = parser.parse_args(argv)
     if options.alternative != "two-sided" and not (options.test or options.confint):
         fit.error("--alternative applies to --test and --confint, and neither is given")
+    if options.reml and options.start:
+        fit.error("--reml is for linear models, and --start makes this one nonlinear")
     return options
 
 
@@ -55,6 +58,7 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add("--variance", action="append", type=clean, help='* "ident(sex)", "power(x)", "exp(x)"')
     add("--weights", metavar="COLUMN", type=clean, help="known precisions")
     add("--groups", metavar="COLUMN", type=clean, help="independent groups, without --random")
+    add("--reml", action="store_true", help="REML's estimates, for a normal linear model")
     add(
         "--start", metavar="NAME=VALUE,...", action="extend", type=_start,
         help="* the parameters of a nonlinear FORMULA, with their starting values",
@@ -68,10 +72,10 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
         help='* a term, an equation such as "time = 0.5", or several joined by commas',
     )  # fmt: skip
     add("--alternative", choices=ALTERNATIVES, default="two-sided", help="of --test and --confint")
-    add("--method", choices=list(METHODS), default="normalized", help="default: normalized")
+    add("--method", metavar="NAME", choices=list(METHODS), default="auto", help=_METHOD)
     add("--anova", nargs="?", const="2", choices=["2", "3"], help="test each term; default type 2")
     add("--confint", metavar="LEVEL", nargs="?", const=0.95, type=_level, help="default: 0.95")
-    add("--nsim", type=int, default=2000, help="replicates to test a zero variance; default: 2000")
+    add("--nsim", type=int, default=2000, help="of a bootstrap in --test; default: 2000")
     add("--seed", type=int, default=1, help="of those replicates; default: 1")
     add("--json", action="store_true", help="print one JSON object")
 

@@ -60,9 +60,7 @@ class _Results(Report):
         if self.anova is not None:
             sections.append(anova_parts(self.anova, int(options.anova), options.method))
         if self.intervals is not None:
-            sections.append(
-                interval_parts(self.intervals, options.confint, options.alternative, options.method)
-            )
+            sections.append(interval_parts(self.intervals, options.confint, options.alternative))
         return [part for section in sections for part in ("", "", *section)]
 
     def to_json(self, cautions: list[str]) -> str:
@@ -106,7 +104,7 @@ def _fit(options: Namespace) -> ellipmix.Fit:
     model = {key: getattr(options, key) for key in keys}
     if options.start:
         return ellipmix.fit_nonlinear(options.formula, data, dict(options.start), **model)
-    return ellipmix.fit(options.formula, data, **model)
+    return ellipmix.fit(options.formula, data, **model, reml=options.reml)
 
 
 def _analyse(fit: ellipmix.Fit, options: Namespace) -> _Results:

@@ -26,6 +26,11 @@ class Labels:
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
 
+    @property
+    def described(self) -> str:
+        formula, *others = self.call.values()
+        return f"{formula} [{', '.join(others)}]" if others else formula
+
 
 @dataclass(frozen=True)
 class Targets:
@@ -77,6 +82,16 @@ class Design(ABC):
     def aliased(self) -> list[str]:
         """The columns of a linear mean that were dropped as combinations of others."""
         return []
+
+    @property
+    def idle_grouping(self) -> str | None:
+        """A grouping that names the independent units, while nothing correlates their rows."""
+        return None
+
+    def has_rows_of(self, other: "Design") -> bool:
+        """Whether both are of the same responses, from the same rows."""
+        whole = self.labels.omitted == other.labels.omitted == 0
+        return np.array_equal(self.y, other.y) and (whole or self.index.equals(other.index))
 
     def coefficients_of(self, term: Term) -> list[int]:
         """The places of a term's parameters."""

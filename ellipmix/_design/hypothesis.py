@@ -10,7 +10,7 @@ import numpy as np
 from ellipmix import _limits, _spans
 from ellipmix._arrays import Array
 from ellipmix._design.design import Design
-from ellipmix._design.vocabulary import Name, Token, Vocabulary
+from ellipmix._design.vocabulary import ON_NUMBERS, Name, Token, Vocabulary
 from ellipmix._design.vocabulary import loosely as loosely
 from ellipmix._errors import EllipmixError, listing
 from ellipmix._formulas.mean import Term
@@ -58,6 +58,7 @@ def parse_hypothesis(hypothesis: str | Sequence[str], design: Design) -> Hypothe
             continue
         sides = [_linear(side, vocabulary) for side in statement.sides]
         texts.append(statement.text if len(sides) > 1 else f"{statement.text} = 0")
+        cautions += _summed_terms(statement)
         own = [a - b for a, b in itertools.pairwise(sides)] or sides
         _check_has_parameter(statement, np.array(own))
         rows += own
@@ -97,8 +98,8 @@ def _statements(texts: str | Sequence[str], vocabulary: Vocabulary) -> Iterator[
     for text in map(str, items):
         _limits.FORMULA_LENGTH.check(len(text))
         shown, sides = "", list[list[Token]]([[]])
-        for written, token in [*vocabulary.tokens(text.strip()), (",", ",")]:
-            if token in (",", ";"):
+        for written, token in [*vocabulary.tokens(text.strip()), ("", ",")]:
+            if token == ";" or (token == "," and not (written and _is_open(sides[-1]))):
                 yield _Statement(shown.strip(), sides)
                 shown, sides = "", [[]]
                 continue
@@ -109,13 +110,19 @@ def _statements(texts: str | Sequence[str], vocabulary: Vocabulary) -> Iterator[
             shown += written
 
 
+def _is_open(tokens: list[Token]) -> bool:
+    return tokens.count("(") > tokens.count(")")
+
+
 def _linear(tokens: list[Token], vocabulary: Vocabulary) -> Array:
     """The multipliers of the parameters, and then the constant."""
     count = len(vocabulary.design.names) + 1
 
+    constant = np.eye(1, count, count - 1)[0]
+
     def evaluate(node: ast.expr) -> Array:
         match node:
-            case ast.Name(code):
+            case ast.Name(code) if code not in ON_NUMBERS:
                 token, row = tokens[int(code[1:])], np.zeros(count)
                 if isinstance(token, Name):
                     row[vocabulary.place(token)] = 1.0
@@ -132,18 +139,26 @@ def _linear(tokens: list[Token], vocabulary: Vocabulary) -> Array:
                     return a * b[-1] if isinstance(op, ast.Mult) else a / b[-1]
                 if isinstance(op, ast.Mult) and not a[:-1].any():
                     return a[-1] * b
+                if isinstance(op, ast.Pow) and not (a[:-1].any() or b[:-1].any()):
+                    return constant * a[-1] ** b[-1]
+            case ast.Call(ast.Name(name), arguments, []) if name in ON_NUMBERS:
+                given = np.array([evaluate(argument) for argument in arguments]).reshape(-1, count)
+                if not given[:, :-1].any():
+                    return constant * ON_NUMBERS[name](*given[:, -1])
         return np.full(count, np.nan)
 
     code = " ".join(t if isinstance(t, str) else f"_{j}" for j, t in enumerate(tokens))
     try:
         with np.errstate(all="ignore"):
-            row = evaluate(ast.parse(code, mode="eval").body)
-    except (SyntaxError, RecursionError, MemoryError):
+            row = evaluate(
+                ast.parse(code.replace("* *", "**").replace("^", "**"), mode="eval").body
+            )
+    except (SyntaxError, RecursionError, MemoryError, TypeError):
         row = np.array([np.nan])
     if not np.isfinite(row).all():
         raise EllipmixError(
             "A hypothesis is a term, or an equation that is linear in the parameters, such as "
-            "'time = 0.5' or 'a - 2*b = 0'."
+            "'time = 0.5' or 'a - 2*b = log(0.8)', with finite numbers."
         )
     return row
 
@@ -155,6 +170,18 @@ def _check_has_parameter(statement: _Statement, rows: Array) -> None:
             f"{statement.text!r} restricts no parameter. A comma separates statements, so write "
             "numbers as 1000.5, and a name that looks like a number in backticks."
         )
+
+
+def _summed_terms(statement: _Statement) -> list[str]:
+    """In a formula, a + b lists two terms. Here it is their sum."""
+    (tokens, *other_sides), text = statement.sides, statement.text
+    names = [token.text for token in tokens[::2] if isinstance(token, Name) and token.term]
+    if other_sides or len(names) < 2 or tokens[1::2] != ["+"] * (len(names) - 1):
+        return []
+    return [
+        f"{text!r} tests that the sum of these coefficients is zero. To test them jointly, write "
+        f"{', '.join(names)!r}. If the sum is meant, write {f'{text} = 0'!r}."
+    ]
 
 
 def _marginality(term: Term, terms: Sequence[Term]) -> list[str]:

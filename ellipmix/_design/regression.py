@@ -81,6 +81,11 @@ class RegressionDesign(Design):
     def terms(self) -> Sequence[Term]:
         return self.mean.terms
 
+    @property
+    def idle_grouping(self) -> str | None:
+        correlated = self.random or self.residual.correlation
+        return None if correlated or len(self.groups.levels) == len(self.y) else self.unit
+
     def coefficients_of(self, term: Term) -> list[int]:
         return np.flatnonzero(np.isin(self.kept, term.columns)).tolist()
 

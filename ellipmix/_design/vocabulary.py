@@ -1,17 +1,26 @@
 """The names that a hypothesis may use, and how they are found in its text."""
 
 import itertools
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ellipmix._design.design import Design
 from ellipmix._errors import EllipmixError, listing, unknown
 from ellipmix._formulas.mean import INTERCEPTS, Term
 from ellipmix._formulas.tokens import NUMBER
+from ellipmix._formulas.transforms import FUNCTIONS
 
-_OPERATORS = "+-*/()=,;"
-_PART = re.compile(r"(?:\(Intercept\)|`[^`]*`|[^-+*/=,;:<>!()\[\]`\s\u2212])+")
+#: The functions that a hypothesis may apply to numbers.
+ON_NUMBERS: dict[str, Callable[..., float]] = {
+    name: FUNCTIONS[name]
+    for name in ["abs", "exp", "expm1", "log", "log10", "log1p", "log2", "sqrt"]
+}
+_FUNCTION = re.compile(rf"(?:np\.|math\.)?({'|'.join(ON_NUMBERS)})\s*(?=\()")
+_PI = re.compile(r"(?:np\.|math\.)?pi(?![\w.])")
+_OPERATORS = "+-*/^()=,;"
+_PART = re.compile(r"(?:\(Intercept\)|`[^`]*`|[^-+*/^=,;:<>!()\[\]`\s\u2212])+")
 _NAME_GOES_ON = re.compile(r"[\w.\[:(]")
 
 
@@ -99,6 +108,10 @@ class Vocabulary:
             return max(readings, key=lambda reading: reading[0])
         if not parts and (text[0].isspace() or text[0] in _OPERATORS + "\u2212"):
             return 1, " " if text[0].isspace() else text[0].replace("\u2212", "-")
+        if (call := _FUNCTION.match(text)) and _holds_only_numbers(parts[0][0]):
+            return call.end(), call[1]
+        if pi := _PI.match(text):
+            return pi.end(), math.pi
         if text[0] in "<>!":
             raise EllipmixError(
                 "Write the null hypothesis with =, and give the direction as "
@@ -122,6 +135,11 @@ def _parts(text: str) -> Iterator[tuple[str, int]]:
         if not (colon := re.match(r"\s*:\s*", text[end:])):
             return
         start = end + colon.end()
+
+
+def _holds_only_numbers(call: str) -> bool:
+    """Else log(dose) is a term that the model lacks, and is better reported as such."""
+    return not re.search(r"[^\W\d]", _PI.sub("", NUMBER.sub("", _FUNCTION.sub("", call))))
 
 
 def _key(parts: list[tuple[str, int]]) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from ellipmix._formulas.calls import as_family
 from ellipmix._inference.simulation import Plan, Truth
 from ellipmix._likelihood.evaluate import by_group
 from ellipmix._limits import CELLS
+from ellipmix._model.families import have_one_density
 from ellipmix._model.family import Family
 from ellipmix._model.model import Model, Sample
 from ellipmix._reports.frame import with_notes
@@ -68,10 +69,13 @@ def compare_families(solution: Solution, families: Sequence[str | Family] | None
         families = [families]
     own = as_family("student()") if solution.estimated_df else solution.model.family
     rows, problems = {}, {}
+    tried: list[Family] = []
     for family in [own, *map(as_family, DEFAULT_FAMILIES if families is None else families)]:
-        label = str(family)
-        if label in rows:
+        namesakes = [other for other in tried if str(other) == str(family)]
+        if any(have_one_density(family, other, solution.model.sizes) for other in namesakes):
             continue
+        tried.append(family)
+        label = f"{family} {len(namesakes) + 1}" if namesakes else str(family)
         try:
             other = solution if family is own else fit_design(solution.design, family)
         except EllipmixError as error:

@@ -15,15 +15,23 @@ from ellipmix._model.space import Restriction
 
 
 @np.errstate(all="ignore")
-def fit_design(design: Design, family: Family) -> Solution:
+def fit_design(design: Design, family: Family, reml: bool = False) -> Solution:
     estimated = family == Student()
     model, sample = prepare(design, Student(MOST_DF) if estimated else family)
-    solution = Solution(design, model, sample, maximize(model, sample), estimated)
+    if reml and not model.is_normal_linear:
+        raise EllipmixError(
+            "REML needs normal errors, a linear mean, and a variance that does not follow the "
+            "mean. Leave `reml` out: the adjusted tests already allow for the estimated "
+            "coefficients."
+        )
+    solution = Solution(design, model, sample, maximize(model, sample), estimated, reml=reml)
     if not model.structure.linear_mean:
         _search_widely(solution)
     if estimated and np.isfinite(solution.loglik):
         solution.model, solution.estimate = profile_df(model, sample, solution.estimate)
     check_estimate(solution)
+    if reml:
+        check_estimate(solution.reported)
     return solution
 
 

@@ -1,23 +1,29 @@
 """A design with its maximum likelihood estimate, and what must be said about it."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ellipmix._arrays import Array, eigh, solve, unit_diagonal
+from ellipmix._arrays import Array, eigh, symmetric_inverse, unit_diagonal
 from ellipmix._design.design import Design
 from ellipmix._errors import EllipmixError, listing
 from ellipmix._fitting.ascent import Estimate, climb
 from ellipmix._fitting.degrees import MOST_DF, least_df
 from ellipmix._fitting.search import maximize
+from ellipmix._inference.f_tests import NormalLinear
 from ellipmix._likelihood.evaluate import evaluate
-from ellipmix._model.families import Student
+from ellipmix._model.families import Student, is_normal
 from ellipmix._model.family import Family
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction, Space
 
+FROM_ML = (
+    "The estimates are REML's. The likelihood-ratio statistics come from the maximum likelihood "
+    "(ML) fit of the same model."
+)
 _OUT_OF_RANGE = (
     "sigma2 is the scatter where the variance function is 1, so far from the data that it cannot "
     "be computed with. Centre the covariate of exp(), or divide that of power() by its mean."
@@ -35,6 +41,23 @@ class Solution:
     estimated_df: bool = False
     #: What happened on the way to the estimate.
     events: list[str] = field(default_factory=list)
+    #: Whether the user is shown REML's estimates. This one stays the maximum of the likelihood.
+    reml: bool = False
+
+    @cached_property
+    def linear(self) -> NormalLinear | None:
+        """What the F tests and REML need, in a model that has them."""
+        if not self.model.is_normal_linear:
+            return None
+        return NormalLinear(self.model, self.sample, self.estimate.theta)
+
+    @property
+    def reported(self) -> "Solution":
+        """The solution whose estimates and predictions the user sees."""
+        if not (self.reml and self.linear):
+            return self
+        model, estimate = self.linear.restricted_model, self.linear.reml
+        return Solution(self.design, model, self.sample, estimate, events=self.events)
 
     @property
     def space(self) -> Space:
@@ -81,10 +104,10 @@ class Solution:
     def covariance(self, information: str = "expected") -> Array:
         """The inverse information in working parameters; NaN if it is not positive definite."""
         point = evaluate(self.model, self.sample, self.estimate.theta)
-        matrix, scale = unit_diagonal(getattr(point, information)[0])
-        if not eigh(matrix)[0][0] > 0:
+        matrix = getattr(point, information)[0]
+        if not eigh(unit_diagonal(matrix)[0])[0][0] > 0:
             return np.full(matrix.shape, np.nan)
-        return np.asarray(scale[:, None] * solve(matrix, np.diag(scale)))
+        return symmetric_inverse(matrix)
 
     def linear_in(self, rows: Array) -> "Solution":
         """This fit, in working parameters in which these combinations (Q, p) are linear."""
@@ -93,7 +116,8 @@ class Solution:
         if self._is_out_of_range:
             raise EllipmixError(_OUT_OF_RANGE)
         design, family = self.design.uncentred(), self.model.family
-        return restore_fit(design, family, self.params, self.estimated_df, self.events)
+        uncentred = restore_fit(design, family, self.params, self.estimated_df, self.events)
+        return replace(uncentred, reml=self.reml)
 
     @property
     def _is_out_of_range(self) -> bool:
@@ -111,6 +135,11 @@ class Solution:
             cautions.append(f"The fit did NOT converge, so no result is reliable. {remedy}")
         if caution := model.family.caution(model.sizes, self.space.mean.stop):
             cautions.append(caution)
+        if is_normal(model.family) and (name := self.design.idle_grouping):
+            cautions.append(
+                f"Under normal errors, groups={name!r} alone leaves the rows independent, so this "
+                f"is least squares. For a random intercept, add (1|{name}) to the formula."
+            )
         cautions += self._scatter_cautions()
         if pinned := self.pinned:
             cautions.append(
@@ -129,6 +158,11 @@ class Solution:
                     "Look for gross errors in the data."
                 )
         return cautions
+
+    @property
+    def all_cautions(self) -> list[str]:
+        """Those of the REML fit too."""
+        return list(dict.fromkeys([*self.cautions, *(self.reported.cautions if self.reml else ())]))
 
     def _scatter_cautions(self) -> Iterator[str]:
         structure, theta = self.model.structure, self.estimate.theta
@@ -155,6 +189,10 @@ class Solution:
         held = f"The df of {self.model.family} were estimated, and are held fixed in the tests."
         return [*self.cautions, held]
 
+    @property
+    def test_remarks(self) -> list[str]:
+        return [*self.remarks, *[FROM_ML] * self.reml]
+
 
 def restore_fit(
     design: Design,
@@ -170,18 +208,32 @@ def restore_fit(
     not, and serve unless another release has given them another meaning.
     """
     model, sample = prepare(design, family)
-    theta = model.space.from_user(params)[None]
-    if (
-        working is not None
-        and len(working) == len(params)
-        and np.allclose(model.space.to_user(working), params, rtol=1e-12, atol=0)
-    ):
-        theta = working[None]
+    theta = _working(model.space, params, working)
     design.tune(model, sample, theta, check=False)
     estimate = climb(model, sample, theta, Restriction.none(len(params)), scoring=False)
     if not np.isfinite(estimate.loglik[0]):  # The user's sigma2 has underflowed, or overflowed.
         estimate = maximize(model, sample, theta)
     return Solution(design, model, sample, estimate, estimated_df, list(events))
+
+
+def restore_reml(solution: Solution, params: Array, working: Array | None) -> None:
+    """Show REML's estimates, at the mode of these stored ones."""
+    linear, free = solution.linear, Restriction.none(len(params))
+    assert linear
+    theta, solution.reml = _working(solution.space, params, working), True
+    estimate = climb(linear.restricted_model, solution.sample, theta, free, scoring=False)
+    if np.isfinite(estimate.loglik[0]):
+        linear.reml = estimate
+
+
+def _working(space: Space, params: Array, stored: Array | None) -> Array:
+    if (
+        stored is not None
+        and len(stored) == len(params)
+        and np.allclose(space.to_user(stored), params, rtol=1e-12, atol=0)
+    ):
+        return stored[None]
+    return space.from_user(params)[None]
 
 
 def prepare(design: Design, family: Family) -> tuple[Model, Sample]:

@@ -1,5 +1,7 @@
 """The proof that a model taken over from lme4 or nlme is the model that they fitted."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ellipmix._arrays import Array
@@ -20,13 +22,11 @@ def checked_estimate(design: RegressionDesign, peer: Record) -> tuple[Array, flo
     params = _parameters(design, peer)
     model = Model.of(Normal(), design.structure)
     sample, space = model.sample((design.y - design.structure.origin)[None]), model.space
-    point = evaluate(model, sample, space.from_user(params)[None])
-    criterion = loglik = float(point.loglik[0])
-    if peer["reml"]:  # Add (p log 2 pi - log |X' Sigma^-1 X|) / 2, for the user's X.
-        mean = space.mean
-        information = np.linalg.slogdet(point.expected[0, mean, mean]).logabsdet
-        information -= 2 * np.linalg.slogdet(space.matrix[mean, mean]).logabsdet
-        criterion += (mean.stop * np.log(2 * np.pi) - information) / 2
+    theta = space.from_user(params)[None]
+    loglik, criterion = (
+        float(evaluate(replace(model, restricted=restricted), sample, theta).loglik[0])
+        for restricted in (False, peer["reml"])
+    )
     if not abs(criterion - peer["loglik"]) < 1e-6 + 1e-10 * abs(criterion):
         raise _different(
             f"at its estimates it reports the log-likelihood {peer['loglik']:.6f}, and the model "

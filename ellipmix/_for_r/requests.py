@@ -15,6 +15,7 @@ from ellipmix._for_r.estimates import estimate
 from ellipmix._for_r.wire import Record
 from ellipmix._formulas.calls import as_correlation, as_variances
 from ellipmix._reports.frame import row_notes
+from ellipmix._reports.test import TestResult
 from ellipmix._tests.summary import summarize
 
 
@@ -51,18 +52,22 @@ def _varcorr(fit: Fit) -> Record:
 
 
 def _ranef(fit: Fit) -> Record:
-    tables = ranef(fit._solution)
+    tables = ranef(fit._reported)
     return {group: table.rename(columns=r_name) for group, table in tables.items()}
 
 
 def _test(fit: Fit, **options: Any) -> Record:
-    result = fit.test(**options)
-    return vars(result) | {"adjusted": result.adjusted}
+    return _described(fit.test(**options))
+
+
+def _described(test: TestResult) -> Record:
+    words = {"title": test._title, "checked": test._checked, "used": test._used}
+    return vars(test) | words | {"adjusted": test.adjusted}
 
 
 def _anova(fit: Fit, **options: Any) -> Record:
     table = fit.anova(**options)
-    return {"table": table, "notes": [*row_notes(table), *fit._solution.remarks]}
+    return {"table": table, "notes": [*row_notes(table), *fit._solution.test_remarks]}
 
 
 def _predict(fit: Fit, rows: Record | None = None, **options: Any) -> pd.DataFrame:
@@ -74,8 +79,8 @@ def _profile(fit: Fit, which: str, level: float, method: str, values: Any = None
     return {"curves": curves, "interval": fit.confint(which, level, method=method)}
 
 
-def _calibrate(fit: Fit, **options: Any) -> Record:
-    result = fit.calibrate(**options)
+def _calibrate(fit: Fit, truth: Fit | None = None, **options: Any) -> Record:
+    result = fit.calibrate(truth=truth, **options)
     return vars(result) | {"table": result.table, "discrepancy": result.discrepancy()}
 
 
@@ -95,7 +100,7 @@ REQUESTS: dict[str, Callable[..., Any]] = {
     "vcov": _vcov,
     "icc": lambda fit: fit.icc,
     "test": _test,
-    "compare": compare,
+    "compare": lambda *fits, **options: _described(compare(*fits, **options)),
     "anova": _anova,
     "confint": Fit.confint,
     "profile": _profile,

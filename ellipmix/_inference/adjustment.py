@@ -29,16 +29,18 @@ from ellipmix._model.space import Restriction
 
 
 @dataclass(frozen=True)
-class Method:
+class Form:
+    """One of the two ways of computing the adjustment."""
+
+    name: str
     root: type[Root]
     normalize: bool
     needs_original_rows: bool
 
 
-METHODS = {
-    "normalized": Method(SymmetricRoot, normalize=True, needs_original_rows=False),
-    "published": Method(CholeskyRoot, normalize=False, needs_original_rows=True),
-}
+NORMALIZED = Form("normalized", SymmetricRoot, normalize=True, needs_original_rows=False)
+PUBLISHED = Form("published", CholeskyRoot, normalize=False, needs_original_rows=True)
+FORMS = {form.name: form for form in (NORMALIZED, PUBLISHED)}
 
 
 class Status(IntEnum):
@@ -59,16 +61,14 @@ def log_adjustment(
     full: Estimate,
     null: Estimate,
     restriction: Restriction,
-    method: Method,
+    form: Form,
 ) -> tuple[Array, Array]:
     """log rho (B,), NaN where it is unavailable, and the `Status` of each replicate."""
     space, df = model.space, restriction.df
-    if method.needs_original_rows:
+    if form.needs_original_rows:
         model = model.in_original_rows
         sample = model.sample(sample.rows)
-    hat, tilde, rebuilt = sample_space_derivatives(
-        model, sample, full.theta, null.theta, method.root
-    )
+    hat, tilde, rebuilt = sample_space_derivatives(model, sample, full.theta, null.theta, form.root)
     ranks = np.minimum(model.ranks(full.theta), model.ranks(null.theta))
     pinned = space.pinned(full.theta, full.expected) | space.pinned(null.theta, null.expected)
     at_full = face_at(model, full.theta, hat.score, full.expected, ranks, pinned)
@@ -99,13 +99,13 @@ def log_adjustment(
         if space.scales:
             # K depends on the parameters chosen. In logarithms, another unit or origin of a
             # variance function's covariate is a linear map, which changes nothing.
-            k = k + space.scales.bend(null.theta, rebuilt.score, in_logarithms=method.normalize)
+            k = k + space.scales.bend(null.theta, rebuilt.score, in_logarithms=form.normalize)
         k, score = at_null.information(k), vecmat(tilde.score, at_null.directions)
         size = (score * solve(k, score[..., None])[..., 0]).sum(axis=1)
         result += (_log_positive_determinant(k) - _log_nuisance_determinant(k, tested)) / 2
         argument = np.sqrt(size / lr) ** df * lr / (x * score).sum(axis=1)
     informative = np.isfinite(result)
-    if method.normalize:
+    if form.normalize:
         own_sign, log_own = np.linalg.slogdet(at_full.mixed(hat.mixed, at_full))
         sign, result = sign * own_sign, result + log_own - log_full
     result += np.log(sign * argument)

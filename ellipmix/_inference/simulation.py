@@ -11,14 +11,14 @@ import numpy as np
 from ellipmix._arrays import Array, Batch
 from ellipmix._fitting.ascent import Estimate
 from ellipmix._fitting.search import maximize, maximize_under
-from ellipmix._inference.adjustment import Method
-from ellipmix._inference.statistics import Statistics, fit_null, statistics
+from ellipmix._inference.statistics import NullAndFull, fit_null
 from ellipmix._likelihood.share import Whitening
-from ellipmix._model.model import Model
+from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
 
 T = TypeVar("T", bound=Batch)
 
+_TIE = 1e-6  # On the boundary LR is often exactly 0, up to the optimiser's precision.
 _TASK_CELLS = 2_000_000
 _QUIET_SECONDS = 2  # A shorter run shows no progress bar.
 
@@ -74,18 +74,15 @@ class Experiment:
     restriction: Restriction
     smaller: Truth | None = None
 
-    def statistics(self, method: Method, rows: Array) -> Statistics:
+    def fits(self, rows: Array) -> tuple[Sample, NullAndFull]:
         sample = self.model.sample(rows)
         full = maximize(self.model, sample, self.guess)
-        fits = fit_null(self.model, sample, full, self.restriction)
-        return statistics(self.model, sample, fits, method)
+        return sample, fit_null(self.model, sample, full, self.restriction)
 
     def roots(self, rows: Array) -> Roots:
         """`rows` are responses less the origin of the model from which they were drawn."""
         if self.smaller is None:
-            sample = self.model.sample(rows)
-            full = maximize(self.model, sample, self.guess)
-            fits = fit_null(self.model, sample, full, self.restriction)
+            fits = self.fits(rows)[1]
             return Roots(fits.root, fits.converged)
         null = fit_smaller(self.smaller.model, rows, self.restriction, self.smaller.theta)
         moved = rows + (self.smaller.model.structure.origin - self.model.structure.origin)
@@ -93,6 +90,47 @@ class Experiment:
         with np.errstate(invalid="ignore"):
             root = np.sqrt(np.maximum(2 * (full.loglik - null.loglik), 0.0))
         return Roots(root, full.converged & null.converged)
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """A statistic, and its values under the null hypothesis with NaN for failures.
+
+    It is r if the test has a `direction`, 1 or -1, and LR if that is 0.
+    """
+
+    observed: float
+    values: Array
+    direction: int
+
+    @classmethod
+    def of(cls, root: float, simulated: Roots, alternative: str) -> "Replicates":
+        roots = np.where(simulated.converged, simulated.root, np.nan)
+        if alternative == "two-sided":
+            return cls(root**2, roots**2, 0)
+        return cls(root, roots, 1 if alternative == "greater" else -1)
+
+    @property
+    def failed(self) -> int:
+        return int(np.isnan(self.values).sum())
+
+    @property
+    def extreme(self) -> int:
+        sign = self.direction or 1
+        return int(np.sum(sign * self.values >= sign * self.observed - _TIE))
+
+    @property
+    def pvalue(self) -> float:
+        used = len(self.values) - self.failed
+        return (1 + self.extreme) / (1 + used) if used else np.nan
+
+    def critical(self, share: float) -> float:
+        """The size of r beyond which the p-value is at most `share`; inf if it never is."""
+        ordered = np.sort((self.direction or 1) * self.values[~np.isnan(self.values)])[::-1]
+        place = int(share * (len(ordered) + 1) + 1e-9) - 1
+        if place < 0:
+            return np.inf
+        return float(ordered[place] if self.direction else np.sqrt(ordered[place]))
 
 
 def fit_smaller(model: Model, rows: Array, restriction: Restriction, guess: Array) -> Estimate:

@@ -9,7 +9,7 @@ import scipy
 from ellipmix._arrays import Array, Batch, diagonal, solve, unit_diagonal
 from ellipmix._fitting.ascent import Estimate
 from ellipmix._fitting.search import challenge, maximize_under
-from ellipmix._inference.adjustment import Method, Status, log_adjustment
+from ellipmix._inference.adjustment import Form, Status, log_adjustment
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
 
@@ -72,6 +72,20 @@ class NullAndFull:
 
 
 @dataclass
+class Maxima(Batch):
+    """What is kept of both fits: theta of each (B, p), and the null fit's height and success."""
+
+    full: Array
+    null: Array
+    loglik_null: Array
+    null_converged: Array
+
+    @classmethod
+    def of(cls, fits: NullAndFull) -> "Maxima":
+        return cls(fits.full.theta, fits.null.theta, fits.null.loglik, fits.null.converged)
+
+
+@dataclass
 class Statistics(Batch):
     """The root of LR and the shift log(rho) / root, from which all five statistics follow."""
 
@@ -88,6 +102,12 @@ class Statistics(Batch):
     def reported_root(self) -> Array:
         """r*, or r where the adjustment is unavailable."""
         return self.root - np.where(self.available, self.shift, 0.0)
+
+    @property
+    def changes_twofold(self) -> Array:
+        """Whether LR* is under half of LR, or over twice it."""
+        lr, adjusted = self.root**2, (self.root - self.shift) ** 2
+        return np.asarray((adjusted < lr / 2) | (adjusted > 2 * lr))
 
     def values(self, df: int) -> dict[str, Array]:
         usable = (kind for kind in STATISTICS.values() if df == 1 or not kind.signed)
@@ -135,9 +155,9 @@ def fit_null(model: Model, sample: Sample, full: Estimate, restriction: Restrict
 
 
 @np.errstate(all="ignore")
-def statistics(model: Model, sample: Sample, fits: NullAndFull, method: Method) -> Statistics:
+def statistics(model: Model, sample: Sample, fits: NullAndFull, form: Form) -> Statistics:
     root, restriction = fits.root, fits.restriction
-    log_rho, status = log_adjustment(model, sample, fits.full, fits.null, restriction, method)
+    log_rho, status = log_adjustment(model, sample, fits.full, fits.null, restriction, form)
     shift, converged = log_rho / root, fits.converged
     distance, direction = _offset(fits.full, restriction)
     near = np.flatnonzero((np.abs(distance) < BRIDGE) & (np.abs(root) < 10 * BRIDGE))
@@ -148,7 +168,7 @@ def statistics(model: Model, sample: Sample, fits: NullAndFull, method: Method) 
         values = rows.values + (distance[index] - sides)[:, None] * direction[index]
         anchors = Restriction(rows.matrix, values)
         null = maximize_under(model, sample[index], anchors, full)
-        log_rho, states = log_adjustment(model, sample[index], full, null, anchors, method)
+        log_rho, states = log_adjustment(model, sample[index], full, null, anchors, form)
         roots = np.sign(sides) * np.sqrt(2 * (full.loglik - null.loglik))
         ahead, behind = np.split(log_rho / roots, 2)
         share = (distance[near] / BRIDGE + 1) / 2

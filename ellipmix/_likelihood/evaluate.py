@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ellipmix._arrays import Array, Batch
+from ellipmix._likelihood.projection import Projection
 from ellipmix._likelihood.share import Share
 from ellipmix._model.model import Model, Sample
 
@@ -38,9 +39,22 @@ def evaluate(model: Model, sample: Sample, theta: Array) -> Point:
             point.score[batch] += share.score()
             point.observed[batch] += share.observed_information()
             point.expected[batch] += share.whitening.expected_information()
+        if model.restricted:
+            _restrict(point, batch, Projection(model, theta[batch]))
     checksum = point.loglik + (point.observed + point.expected).sum(axis=(1, 2))
     point.loglik[~np.isfinite(checksum)] = -np.inf
     return point
+
+
+def _restrict(point: Point, batch: slice, projection: Projection) -> None:
+    """Add (m log 2 pi - log |X' Sigma^-1 X|) / 2, for the user's X as in lme4 and nlme."""
+    space = projection.model.space
+    mean, own, lost = space.mean, space.scatter, projection.lost_information
+    constant = mean.stop * np.log(2 * np.pi) / 2 + np.linalg.slogdet(space.matrix[mean, mean])[1]
+    point.loglik[batch] += constant - projection.log_determinant / 2
+    point.score[batch, own] += np.einsum("bkii->bk", projection.slopes) / 2
+    point.observed[batch, own, own] += lost - projection.curvature() / 2
+    point.expected[batch, own, own] -= lost
 
 
 @np.errstate(all="ignore")

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,10 @@ from ellipmix._errors import EllipmixError, check_choice, check_probability, lis
 from ellipmix._estimates.solution import Solution
 from ellipmix._formulas.mean import MeanFormula
 from ellipmix._formulas.term_columns import full_columns, indicators, term_columns
-from ellipmix._reports.frame import with_notes
-from ellipmix._tests.intervals import Quantities, critical_values, intervals
+from ellipmix._methods.auto import as_method
+from ellipmix._methods.method import Coverage
+from ellipmix._tests.intervals import Quantities, interval_problems, intervals
+from ellipmix._tests.outcomes import with_verdicts
 
 ADJUSTMENTS = ("tukey", "bonferroni", "holm", "none")
 
@@ -29,7 +32,7 @@ def pairwise(
     at: Mapping[str, Hashable],
     adjust: str,
     level: float,
-    method: str,
+    name: str,
 ) -> pd.DataFrame:
     check_choice("adjustment", adjust, ADJUSTMENTS)
     check_probability("level", level)
@@ -37,38 +40,42 @@ def pairwise(
         raise EllipmixError(f"`at` must be a dict such as {{'time': 60}}, not {at!r}.")
     quantities, levels = _differences(solution, factor, at)
     count = len(quantities.rows)
+    method, every = as_method(name), np.arange(count)
+    coverage = Coverage(level, comparisons=1 if adjust == "none" else count)
     if adjust == "tukey":
-        critical = (float(scipy.stats.studentized_range.ppf(level, levels, np.inf)) / 2**0.5,) * 2
-    else:
-        critical = critical_values(
-            1 - (1 - level) / (1 if adjust == "none" else count), "two-sided"
-        )
-    ends = intervals(quantities, critical, method=method, quiet=True)
-    found = quantities.tested(np.arange(count), np.zeros(count), method)
-    raw, axis = found.reported_pvalue(1), quantities.axis()
+        coverage = _Tukey(level, comparisons=count, means=levels)
+    ends = intervals(quantities, coverage, method)
+    question = quantities.ask(method, every, np.zeros(count), comparisons=coverage.comparisons)
+    verdicts, (estimate, se) = method.verdicts(question), quantities.estimates()
     table = pd.DataFrame(
         {
-            "estimate": axis.estimate,
-            "se": axis.se,
-            "lower": ends["lower"],
-            "upper": ends["upper"],
-            "r_star": found.values(1)["r*"],
-            "pvalue": _adjusted(raw, found.reported_root, levels, adjust),
-            "pvalue_unadjusted": raw,
+            "estimate": estimate,
+            "se": se,
+            "lower": ends.values[0],
+            "upper": ends.values[1],
+            "r_star": question.found.values(1)["r*"],
+            "pvalue": _adjusted(verdicts.pvalue, verdicts.root, verdicts.ddf, levels, adjust),
+            "pvalue_unadjusted": verdicts.pvalue,
         },
         quantities.labels,
     )
-    of_ends = ends.get("note", [""] * count)
-    problems = [found.problem(j, 1) or note for j, note in enumerate(of_ends)]
-    return with_notes(table, problems, [found.remark(j, 1) for j in range(count)])
+    return with_verdicts(table, verdicts, interval_problems(solution, ends))
 
 
-def _adjusted(raw: Array, z: Array, levels: int, adjust: str) -> Array:
+@dataclass(frozen=True)
+class _Tukey(Coverage):
+    means: int = 2
+
+    def critical(self, ddf: Array) -> Array:
+        return np.asarray(scipy.stats.studentized_range.ppf(self.level, self.means, ddf) / 2**0.5)
+
+
+def _adjusted(raw: Array, z: Array, ddf: Array, levels: int, adjust: str) -> Array:
     count = len(raw)
     bonferroni = np.minimum(raw * count, 1.0)
     if adjust == "tukey":
         # The quadrature loses the far tail, where Bonferroni's bound is nearly exact.
-        tail = scipy.stats.studentized_range.sf(np.abs(z) * 2**0.5, levels, np.inf)
+        tail = scipy.stats.studentized_range.sf(np.abs(z) * 2**0.5, levels, ddf)
         return np.where(bonferroni < 1e-9, bonferroni, np.clip(tail, raw, bonferroni))
     if adjust == "holm":
         order = np.argsort(raw)

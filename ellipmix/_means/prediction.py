@@ -12,8 +12,9 @@ from ellipmix._errors import check_choice
 from ellipmix._estimates.effects import Conditional, conditional
 from ellipmix._estimates.solution import Solution
 from ellipmix._limits import PREDICTED_INTERVALS
+from ellipmix._methods.method import Coverage
 from ellipmix._model.families import is_normal
-from ellipmix._tests.intervals import Quantities, critical_values, intervals
+from ellipmix._tests.intervals import Quantities, confint
 
 KINDS = ("group", "population")
 INTERVALS = ("confidence", "prediction")
@@ -26,12 +27,13 @@ def predict(
     check_choice("kind of prediction", kind, KINDS)
     if interval is not None:
         check_choice("interval", interval, INTERVALS)
+    likelihood, solution = solution, solution.reported
     targets = solution.design.targets(solution.theta, new, with_scatter=interval == "prediction")
     known = conditional(solution, targets, use_groups=kind == "group")
     table = pd.DataFrame({"fit": targets.mean + known.shift}, targets.index)
     if interval is None:
         return table
-    critical, mean = critical_values(level, "two-sided"), solution.space.mean
+    coverage, mean = Coverage(level), solution.space.mean
     gradient = targets.gradient - known.gradient
     variance = ((gradient @ solution.covariance()[mean, mean]) * gradient).sum(axis=1)
     scatter = np.zeros(len(table)) if targets.residual_scatter is None else targets.residual_scatter
@@ -40,8 +42,8 @@ def predict(
             scatter = scatter + ((z @ cone.matrix(solution.theta)) * z).sum(axis=1)
         scatter = np.maximum(scatter - known.explained, 0.0)
     elif interval == "confidence" and solution.model.structure.linear_mean:
-        return _with_adjusted_ends(solution, targets, table, critical)
-    half = np.sqrt(critical[0] ** 2 * variance + _quantiles(solution, known, level) ** 2 * scatter)
+        return _with_adjusted_ends(likelihood, targets, table, coverage)
+    half = np.sqrt(coverage.z**2 * variance + _quantiles(solution, known, level) ** 2 * scatter)
     return table.assign(lower=table["fit"] - half, upper=table["fit"] + half)
 
 
@@ -68,7 +70,7 @@ def _quantiles(solution: Solution, known: Conditional, level: float) -> Array:
     """The central `level` quantile of one more coordinate t, whose density is g(u + t^2)."""
     family = solution.model.family
     if is_normal(family):
-        return np.full(len(known.size), critical_values(level, "two-sided")[0])
+        return np.full(len(known.size), Coverage(level).z)
     cases, case = np.unique([known.distance, known.size], axis=1, return_inverse=True)
     t = 0.01 * np.sinh(np.linspace(0, 30, 6001))
     quantiles = []
@@ -81,7 +83,7 @@ def _quantiles(solution: Solution, known: Conditional, level: float) -> Array:
 
 
 def _with_adjusted_ends(
-    solution: Solution, targets: Targets, table: pd.DataFrame, critical: tuple[float, float]
+    solution: Solution, targets: Targets, table: pd.DataFrame, coverage: Coverage
 ) -> pd.DataFrame:
     """A linear mean is a combination of the coefficients, so its interval can invert r*."""
     moving = np.asarray(targets.gradient.any(axis=1))
@@ -89,13 +91,13 @@ def _with_adjusted_ends(
         targets.gradient[moving], axis=0, return_index=True, return_inverse=True
     )
     PREDICTED_INTERVALS.check(len(rows))
-    before = solution.theta[solution.space.mean].copy()
+    before = solution.reported.theta[solution.space.mean].copy()
     quantities = Quantities.of_mean(solution, targets.index[moving][first], rows, -rows @ before)
-    ends = intervals(quantities, critical)
+    ends = confint(quantities, coverage, "r*", "auto")
     for side in ("lower", "upper"):
         table[side] = targets.mean
         table.loc[moving, side] = targets.mean[moving] + ends[side].to_numpy()[case.ravel()]
-    table["fit"] += targets.gradient @ (solution.theta[solution.space.mean] - before)
+    table["fit"] += targets.gradient @ (solution.reported.theta[solution.space.mean] - before)
     if "note" in ends:
         table["note"] = ""
         table.loc[moving, "note"] = ends["note"].to_numpy()[case.ravel()]

@@ -373,3 +373,13 @@ FAMILIES: dict[str, type[Family]] = {
 def is_normal(family: Family) -> bool:
     """A user's subclass of `Normal` may have any density, so it does not count."""
     return family == Normal()
+
+
+def have_one_density(one: Family, other: Family, sizes: Array) -> bool:
+    """Judged on values, for a user's class need not define equality, or define it well."""
+    if one is other or type(one) is type(other) in FAMILIES.values():
+        return one == other
+    u, q = np.geomspace(1e-3, 1e3, 25)[:, None], np.unique(sizes)
+    with np.errstate(all="ignore"):
+        first, second = (family.log_generator(u + 0 * q, q) for family in (one, other))
+        return np.allclose(first - first[0], second - second[0], rtol=1e-12, atol=1e-12)

@@ -10,6 +10,7 @@ import numpy as np
 from ellipmix._arrays import Array, take
 from ellipmix._model.block import WORKING_CELLS, Block
 from ellipmix._model.effects import Effects
+from ellipmix._model.families import is_normal
 from ellipmix._model.family import Family
 from ellipmix._model.space import Space
 
@@ -79,6 +80,8 @@ class Model:
     family: Family
     structure: Structure
     blocks: list[Block]
+    #: Whether the likelihood is the restricted one, which a normal linear model has.
+    restricted: bool = False
 
     @classmethod
     def of(cls, family: Family, structure: Structure, groups: Array | None = None) -> "Model":
@@ -89,6 +92,12 @@ class Model:
     @property
     def space(self) -> Space:
         return self.structure.space
+
+    @property
+    def is_normal_linear(self) -> bool:
+        """Whether y ~ N(X beta, Sigma), with a Sigma that does not depend on beta."""
+        separate = self.space.scatter.start >= self.space.mean.stop
+        return is_normal(self.family) and self.structure.linear_mean and separate
 
     @cached_property
     def groups(self) -> Array:

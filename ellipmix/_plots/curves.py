@@ -13,6 +13,7 @@ from ellipmix._errors import EllipmixError
 from ellipmix._estimates.effects import fitted_values
 from ellipmix._estimates.solution import Solution
 from ellipmix._means.prediction import predict_data
+from ellipmix._methods.method import Coverage
 from ellipmix._plots.predictors import Predictors, categories
 from ellipmix._reports.drawing import Points, Trajectories
 from ellipmix._tests import intervals
@@ -56,21 +57,24 @@ def trajectories(solution: Solution, reader: Reader, x: Any) -> Trajectories:
 
 def profile_around(
     solution: Solution, which: str, level: float
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The profile of one quantity, reaching past both ends of its interval, and that interval."""
-    critical = intervals.critical_values(level, "two-sided")
+) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """The profile of one quantity, reaching past its intervals: r*'s, and the default's."""
+    coverage = Coverage(level)
     quantity = intervals.Quantities.parse(solution, which)
     profile = intervals.profile(quantity, None, "normalized")
-    interval = intervals.intervals(quantity, critical)
+    both = [intervals.confint(quantity, coverage, "r*", name) for name in ("normalized", "auto")]
+    ends = pd.concat(both)
     edges = profile["value"].iloc[[0, -1]]
-    for end, edge, side in zip(interval.iloc[0, :2], edges, (-1, 1), strict=True):
+    for end, edge, side in zip(
+        (ends["lower"].min(), ends["upper"].max()), edges, (-1, 1), strict=True
+    ):
         if np.isfinite(end) and side * (end - edge) > 0:
             values = np.linspace(edge, edge + 1.3 * (end - edge), 25)[1:]
             values = values[(quantity.lower[0] < values) & (values < quantity.upper[0])]
             if len(values):
                 more = intervals.profile(quantity, values.tolist(), "normalized")
                 profile = pd.concat([profile, more])
-    return profile.sort_values("value"), interval
+    return profile.sort_values("value"), both
 
 
 class _Curves:

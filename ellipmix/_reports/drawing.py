@@ -1,5 +1,6 @@
 """Plots, drawn from plain tables. matplotlib is imported only when one is drawn."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,8 @@ import pandas as pd
 import scipy
 
 from ellipmix._errors import EllipmixError
+from ellipmix._inference.adjustment import FORMS
+from ellipmix._methods.auto import METHODS
 from ellipmix._reports.report import range_texts
 
 if TYPE_CHECKING:
@@ -111,8 +114,11 @@ def weights(distances: pd.DataFrame, family: str, ax: "Axes | None") -> "Axes":
     return ax
 
 
-def profile(table: pd.DataFrame, interval: pd.DataFrame, level: float, ax: "Axes | None") -> "Axes":
-    """`table` has value, r and r_star. `interval` is one row, named: lower and upper."""
+def profile(
+    table: pd.DataFrame, intervals: list[pd.DataFrame], level: float, ax: "Axes | None"
+) -> "Axes":
+    """`table` has value, r and r_star. `intervals` are r*'s and the default's, a named row each."""
+    interval, reported = intervals
     ax, critical = _axes(ax), scipy.special.ndtri((1 + level) / 2)
     lower, upper = interval.iloc[0, :2]
     keys: dict[str, Artist] = {}
@@ -124,6 +130,11 @@ def profile(table: pd.DataFrame, interval: pd.DataFrame, level: float, ax: "Axes
     left, right = table["value"].iloc[[0, -1]]
     span = ax.axvspan(np.maximum(lower, left), np.minimum(upper, right), color=_BAND, zorder=0)
     keys[f"{100 * level:g}% interval from r*: {' to '.join(range_texts(lower, upper, 3))}"] = span
+    (method,), ends = reported.attrs["method"].values(), reported.iloc[0, :2]
+    if method and method not in FORMS:
+        texts = range_texts(ends["lower"], ends["upper"], 3)
+        label = f"To report, from {METHODS[method].title}: {' to '.join(texts)}"
+        keys[label] = ax.vlines(ends.clip(left, right), -critical - 2, critical + 2, _RED)
     ax.set(xlim=(left, right), ylim=(-critical - 2, critical + 2))
     _label_axes(ax, f"Null value of {interval.index[0]}", "Signed root of the likelihood ratio")
     _legend(ax, keys)
@@ -139,8 +150,10 @@ def discrepancy(table: pd.DataFrame, replicates: int, ax: "Axes | None") -> "Axe
     alike: dict[bytes, list[str]] = {}  # With one df, r and LR are the same two-sided test.
     for name, values in table.items():
         alike.setdefault(values.to_numpy().tobytes(), []).append(str(name))
+    spare = itertools.cycle(COLOURS[:2:-1])  # For the methods.
     for names in alike.values():
-        keys[", ".join(names)] = ax.plot(levels, table[names[0]], **_STATISTICS[names[0]])[0]
+        style = _STATISTICS.get(names[0]) or {"color": next(spare), "linewidth": 2}
+        keys[", ".join(names)] = ax.plot(levels, table[names[0]], **style)[0]
     # An exact test rejects a binomial share of the replicates.
     lower, upper = np.array(scipy.stats.binom.interval(0.95, replicates, levels)) / replicates
     band = ax.fill_between(levels, lower / levels - 1, upper / levels - 1, color=_BAND, linewidth=0)

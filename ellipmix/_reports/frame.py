@@ -1,12 +1,14 @@
 """Tables whose notes are printed in full."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
 
 from ellipmix._errors import listing, warn
+from ellipmix._inference.statistics import STATISTICS
 from ellipmix._reports.report import (
     NO_MATH,
     Part,
@@ -22,6 +24,21 @@ from ellipmix._reports.text import WIDTH, table_text
 _ROWS = 60  # As many as pandas prints.
 
 
+def _unless_missing(text: Callable[[float], str]) -> Callable[[float], str]:
+    return lambda value: "" if math.isnan(value) else text(value)
+
+
+#: How the columns of these names are printed.
+_TEXTS = {
+    **{kind.key: statistic_text for kind in STATISTICS.values()},
+    "pvalue": pvalue_text,
+    "pvalue_unadjusted": pvalue_text,
+    "sign_flip": _unless_missing(pvalue_text),
+    "F": _unless_missing(statistic_text),
+    "ddf": _unless_missing("{:.4g}".format),
+}
+
+
 class NotedFrame(pd.DataFrame):
     """A DataFrame that prints all its columns, and its column `note` beneath them.
 
@@ -35,20 +52,27 @@ class NotedFrame(pd.DataFrame):
         if max(map(len, table.splitlines())) > WIDTH and 0 < len(marked) <= _ROWS:
             cells = {name: c.to_string(index=False).split("\n") for name, c in marked.items()}
             table = table_text(pd.DataFrame(cells, marked.index))
-        return "\n".join([table, *map(as_text, note_parts(row_notes(self)))])
+        return "\n".join([table, *map(as_text, footer_parts(self))])
 
     def _repr_html_(self) -> str:
         table = self._marked().to_html(escape=True, border=0, max_rows=_ROWS, classes=NO_MATH)
-        return "\n".join([table, *map(as_html, note_parts(row_notes(self)))])
+        return "\n".join([table, *map(as_html, footer_parts(self))])
 
     def __reduce__(self) -> Any:
         return pd.DataFrame, (pd.DataFrame(self),)
 
     def _marked(self) -> pd.DataFrame:
         plain = pd.DataFrame(self)
-        if "note" not in plain:
-            return plain
-        return plain.assign(note=["see below" if note else "" for note in _notes(plain)])
+        texts = {
+            name: plain[name].map(text)
+            for name, text in _TEXTS.items()
+            if list(plain).count(name) == 1 and plain[name].dtype == float
+        }
+        if "note" in plain:
+            return plain.assign(
+                **texts, note=["see below" if note else "" for note in _notes(plain)]
+            )
+        return plain.assign(**texts)
 
 
 def with_notes(
@@ -60,6 +84,11 @@ def with_notes(
             warn(note)
     notes = [problem or remark or "" for problem, remark in zip_longest(problems, remarks)]
     return NotedFrame(table.assign(note=notes) if any(notes) else table)
+
+
+def footer_parts(table: pd.DataFrame) -> list[Part]:
+    """The test behind each row, and the notes."""
+    return [*table.attrs.get("sources", ()), *note_parts(row_notes(table))]
 
 
 def row_notes(table: pd.DataFrame) -> list[str]:
@@ -75,21 +104,21 @@ def _notes(table: pd.DataFrame) -> list[str]:
 
 
 def anova_parts(table: pd.DataFrame, kind: int, method: str) -> list[Part]:
-    names = {"LR": "lr", "LR*": "lr_star", "LR**": "lr_star_star"}
-    columns = {
-        "df": table["df"].map(str),
-        **{name: table[column].map(statistic_text) for name, column in names.items()},
-        "p-value": table["pvalue"].map(pvalue_text),
-    }
-    title = (
-        f"Type {'I' * kind} tests, {method} method (p-values from LR* for 1 df, else from LR**):"
-    )
-    return [title, pd.DataFrame(columns), *note_parts(row_notes(table))]
+    headings = {STATISTICS[name].key: name for name in ("LR", "LR*", "LR**")}
+    headings |= {"F": "F", "ddf": "ddf", "pvalue": "p-value", "sign_flip": "Sign flips"}
+    columns = {"df": table["df"].map(str)}
+    for name, heading in headings.items():
+        if name in table and (cells := table[name].map(_TEXTS[name])).any():
+            columns[heading] = cells
+    return [
+        f"Type {'I' * kind} tests, {method} method:",
+        pd.DataFrame(columns),
+        *footer_parts(table),
+    ]
 
 
-def interval_parts(table: pd.DataFrame, level: float, alternative: str, method: str) -> list[Part]:
+def interval_parts(table: pd.DataFrame, level: float, alternative: str) -> list[Part]:
     cells = [range_texts(*ends) for ends in table[["lower", "upper"]].to_numpy()]
     ends = pd.DataFrame(cells, table.index, ["Lower", "Upper"])
     sides = "" if alternative == "two-sided" else "one-sided "
-    title = f"{100 * level:g}% {sides}confidence intervals (r* by the {method} method):"
-    return [title, ends, *note_parts(row_notes(table))]
+    return [f"{100 * level:g}% {sides}confidence intervals:", ends, *footer_parts(table)]

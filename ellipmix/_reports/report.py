@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ellipmix._inference.adjustment import FORMS
 from ellipmix._reports.text import paragraph_text, table_text
 
 #: Without these classes, MathJax would read text between dollar signs as a formula.
@@ -46,12 +47,17 @@ class Result(Report):
 
 
 def plain(value: Any) -> Any:
-    """The value in JSON's types. A table becomes a list of rows, each with its `name`."""
+    """The value in JSON's types. A table becomes a list of rows, each with its `name`.
+
+    A row whose test is not the adjusted one also has its `method`.
+    """
     if isinstance(value, Result):
         return value.to_dict()
     if isinstance(value, pd.DataFrame):
         rows = zip(value.index, value.to_dict("records"), strict=True)
-        return [plain({"name": name, **row}) for name, row in rows]
+        named = value.attrs.get("method", {}).items()
+        methods = {name: {"method": own} for name, own in named if own and own not in FORMS}
+        return [plain({"name": name, **row, **methods.get(str(name), {})}) for name, row in rows]
     if isinstance(value, Mapping | pd.Series):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

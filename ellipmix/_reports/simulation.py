@@ -67,7 +67,7 @@ class CalibrationResult(Result):
 
     `pvalues` has a row for each replicate under the null hypothesis, NaN if it `failed`, and
     `power_pvalues` likewise at `power_at`. Where the adjustment was `unavailable`, the adjusted
-    statistics have the unadjusted p-value, as in a test.
+    statistics have the unadjusted p-value. Each method that was asked for has a column too.
     """
 
     hypothesis: str
@@ -83,6 +83,8 @@ class CalibrationResult(Result):
     power_at: str | None
     power_pvalues: pd.DataFrame | None
     notes: tuple[str, ...]
+    #: The model from which the samples were drawn, if it is not the fitted one.
+    truth: str | None = None
 
     @property
     def size(self) -> pd.DataFrame:
@@ -132,6 +134,7 @@ class CalibrationResult(Result):
         parts: list[Part] = [
             f"Simulated size of the tests, {self.method} method, {self.family} errors",
             *hypothesis_parts(self.hypothesis, self.df, self.alternative),
+            *[f"Samples from: {self.truth}"] * bool(self.truth),
             f"Replicates: {self.nsim:,} (seed {self.seed}); {self.failed} did not converge and are "
             f"left out; {self.unavailable} had no adjustment and count as unadjusted",
             "",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ellipmix._inference.adjustment import FORMS
 from ellipmix._reports.frame import row_notes
 from ellipmix._reports.report import (
     Part,
@@ -25,7 +26,7 @@ class Summary(Result):
     title: str
     call: Mapping[str, str]
     family: str
-    #: The method of the tests; None if the coefficients were not tested.
+    #: The method of the tests: "auto" if it differs between them, None if there are none.
     method: str | None
     loglik: float
     aic: float
@@ -38,6 +39,8 @@ class Summary(Result):
     scatter: pd.DataFrame
     coefficients: pd.DataFrame
     notes: tuple[str, ...]
+    #: Whether the estimates and the three criteria are REML's.
+    reml: bool = False
 
     def to_frame(self) -> pd.DataFrame:
         return self.coefficients.rename_axis("term").reset_index()
@@ -49,7 +52,7 @@ class Summary(Result):
         omitted = f" ({self.omitted} more left out for missing values)" if self.omitted else ""
         groups = "; ".join(f"{name}, {count}" for name, count in self.groups.items())
         return [
-            f"{self.title} fit by maximum likelihood",
+            f"{self.title} fit by {'REML' if self.reml else 'maximum likelihood'}",
             *(f"{name:>{width}}: {text}" for name, text in call.items()),
             "",
             criteria,
@@ -115,4 +118,6 @@ class Summary(Result):
         columns["p-value"] = found["pvalue"].map(pvalue_text)
         if "note" in found:
             columns[""] = found["note"].map(lambda note: "see note" if note else "")
-        return ["", f"Coefficients (r* by the {self.method} method):", pd.DataFrame(columns)]
+        if self.method in FORMS:
+            return ["", f"Coefficients (r* by the {self.method} method):", pd.DataFrame(columns)]
+        return ["", "Coefficients:", pd.DataFrame(columns), *found.attrs.get("sources", ())]

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
+from ellipmix._inference.adjustment import FORMS
 from ellipmix._inference.statistics import STATISTICS
+from ellipmix._methods.auto import METHODS
 from ellipmix._reports.report import Part, Result, note_parts, pvalue_text, statistic_text
 from ellipmix._reports.simulation import BootstrapResult, hypothesis_parts
 
@@ -15,9 +17,9 @@ from ellipmix._reports.simulation import BootstrapResult, hypothesis_parts
 class TestResult(Result):
     """The likelihood-ratio statistics of one hypothesis, with and without adjustment.
 
-    `pvalue` is the one to report, and `statistic` names its source: r* for one degree of freedom
-    and LR** for more. Where the adjustment is unavailable, the adjusted statistics are NaN, the
-    source is r or LR, and `notes` say why. A null on the boundary has its p-value from `bootstrap`.
+    `pvalue` is the one to report. `method` names its test, `statistic` its row of `table`, and
+    `reason` says why that test. Where the adjustment is unavailable, the adjusted statistics are
+    NaN. `checks` has the p-values of the exact F test and of sign flips, where they apply.
     """
 
     __test__ = False  # pytest would take the class for a test.
@@ -29,7 +31,7 @@ class TestResult(Result):
     family: str
     statistic: str
     pvalue: float
-    #: Each statistic, and each p-value, under the names r, r*, LR, LR* and LR**.
+    #: Each statistic, and each p-value, under the names r, r*, LR, LR* and LR**, and `statistic`.
     values: Mapping[str, float]
     pvalues: Mapping[str, float]
     loglik: float
@@ -38,6 +40,10 @@ class TestResult(Result):
     singular: bool
     notes: tuple[str, ...]
     bootstrap: BootstrapResult | None = None
+    reason: str = ""
+    #: The denominator degrees of freedom of an F or t test.
+    ddf: float | None = None
+    checks: pd.DataFrame = field(default_factory=lambda: pd.DataFrame({"pvalue": []}))
 
     @property
     def lr(self) -> float:
@@ -63,7 +69,7 @@ class TestResult(Result):
     @property
     def adjusted(self) -> bool:
         """Whether `pvalue` comes from an adjusted statistic."""
-        return bool(STATISTICS[self.statistic].adjusts)
+        return self.statistic in STATISTICS and bool(STATISTICS[self.statistic].adjusts)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -81,24 +87,53 @@ class TestResult(Result):
         record = super().to_dict()
         return record | {kind.key: record["values"].get(name) for name, kind in STATISTICS.items()}
 
+    @property
+    def _title(self) -> str:
+        if self.method in FORMS:
+            return f"Adjusted likelihood-ratio test, {self.method} method"
+        return METHODS[self.method].heading
+
+    @property
+    def _checked(self) -> list[str]:
+        """The line of cross-checks, if there are any."""
+        checks = [
+            f"{METHODS[str(name)].title.removeprefix('the ')} p = {pvalue_text(pvalue)}"
+            for name, pvalue in self.checks["pvalue"].items()
+            if name != self.method
+        ]
+        return [f"Cross-check: {'; '.join(checks)}".replace("= <", "< ")] * bool(checks)
+
+    @property
+    def _used(self) -> list[str]:
+        """The line that names the test, and why. Results of release 0.1 have no reason."""
+        used = self.statistic if self.method in FORMS else METHODS[self.method].title
+        return [f"Test used: {used}, as {self.reason}."] * bool(self.reason)
+
     def _parts(self) -> list[Part]:
-        if self.bootstrap:
+        if self.bootstrap and "LR*" not in self.values:
             return self.bootstrap._parts(self.notes)
-        shown = [name for name in self.values if name in self.pvalues]
-        table = pd.DataFrame(
-            {
-                "Statistic": [statistic_text(self.values[name]) for name in shown],
-                "p-value": [pvalue_text(self.pvalues[name]) for name in shown],
-            },
-            shown,
-        )
-        source = self.statistic if self.adjusted else f"{self.statistic}, NOT adjusted"
+        labels, source = {name: name for name in self.values}, self.statistic
+        if self.ddf is not None:
+            degrees = [self.df] * (self.alternative == "two-sided") + [float(f"{self.ddf:.4g}")]
+            source = labels[self.statistic] = f"{source}({', '.join(f'{df:g}' for df in degrees)})"
+        elif self.bootstrap:
+            source = (
+                f"{self.bootstrap.nsim:,} replicates, Monte Carlo error {self.bootstrap.se:.2g}"
+            )
+        elif source in STATISTICS and not self.adjusted:
+            source += ", NOT adjusted"
+        cells = [
+            (statistic_text(value), pvalue_text(self.pvalues[name]) if name in self.pvalues else "")
+            for name, value in self.values.items()
+        ]
         return [
-            f"Adjusted likelihood-ratio test, {self.method} method, {self.family} errors",
+            f"{self._title}, {self.family} errors",
             *hypothesis_parts(self.hypothesis, self.df, self.alternative),
             "",
-            table,
+            pd.DataFrame(cells, list(labels.values()), ["Statistic", "p-value"]),
+            *self._checked,
             "",
+            *self._used,
             f"p-value to report: {pvalue_text(self.pvalue)} (from {source})",
             *note_parts(self.notes),
         ]

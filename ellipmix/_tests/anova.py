@@ -1,5 +1,6 @@
 """An adjusted test of every term of a linear mean."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,25 +9,34 @@ import pandas as pd
 from ellipmix import _spans
 from ellipmix._arrays import Array
 from ellipmix._data.columns import Factor
-from ellipmix._design.regression import with_terms
-from ellipmix._errors import EllipmixError, check_choice, listing
+from ellipmix._design.regression import RegressionDesign, with_terms
+from ellipmix._errors import EllipmixError, listing
 from ellipmix._estimates.estimation import fit_design
 from ellipmix._estimates.solution import Solution
 from ellipmix._formulas.mean import MeanFormula, Term
 from ellipmix._formulas.term_columns import full_columns, indicators, term_columns
-from ellipmix._inference.adjustment import METHODS
-from ellipmix._reports.frame import with_notes
+from ellipmix._methods.auto import SIGN_FLIP, as_method
+from ellipmix._methods.method import Contrasts, Method, Question, Verdicts
+from ellipmix._model.space import Restriction
 from ellipmix._tests.nulls import restriction_to_span
-from ellipmix._tests.outcomes import outcomes
+from ellipmix._tests.outcomes import ask, with_verdicts
+from ellipmix._tests.single import scatter_doubt
 
 _TYPES = {"2": 2, "ii": 2, "3": 3, "iii": 3}
+_POOLED = (
+    "Tested in the model without {}, which is significant, so that larger interaction went into "
+    "the error and this p-value may be too large. Compare the levels at each value of the other "
+    "variable instead."
+)
 
 
-def anova(solution: Solution, kind: int | str, method: str) -> pd.DataFrame:
+def anova(solution: Solution, kind: int | str, name: str) -> pd.DataFrame:
     word = str(kind).lower().removesuffix(".0")
     if word not in _TYPES:
         raise EllipmixError(f"`type` must be 2 or 3, not {kind!r}. Type I depends on term order.")
-    check_choice("method", method, METHODS)
+    method = as_method(name)
+    if obstacle := method.obstacle(solution.model, Restriction.none(len(solution.space))):
+        raise EllipmixError(obstacle)
     design = with_terms(solution.design, "anova()")
     linear, rows = design.mean, len(design.y)
     if not _spans.spans(design.rows.matrix, full_columns(linear.terms, linear.variables, rows)):
@@ -35,36 +45,71 @@ def anova(solution: Solution, kind: int | str, method: str) -> pd.DataFrame:
             "Use test() on its coefficients."
         )
     terms = [term for term in linear.terms if term.variables]
-    columns = ["df", "lr", "lr_star", "lr_star_star", "pvalue"]
+    columns = ["df", "lr", "lr_star", "lr_star_star", "pvalue", "sign_flip"]
     table = pd.DataFrame(np.nan, [term.name for term in terms], columns)
-    problems: list[str | None] = []
-    remarks: list[str | None] = [None] * len(terms)
+    verdicts, has_exact = Verdicts.of(len(terms)), np.zeros(len(terms), dtype=bool)
     for j, term in enumerate(terms):
         try:
             larger, smaller = (_type_two if _TYPES[word] == 2 else _type_three)(linear, term, rows)
-            table.iloc[j], problem, remarks[j] = _test(solution, larger, smaller, method)
+            question = _question(solution, design, larger, smaller, method)
         except EllipmixError as error:
-            problem = f"Unavailable. {error}"
-        problems.append(problem or (_origin(linear, term) if _TYPES[word] == 3 else None))
-    return with_notes(table.fillna({"df": 0}).astype({"df": int}), problems, remarks)
+            verdicts.problem[j] = f"Unavailable. {error}"
+            continue
+        verdicts[np.array([j])] = method.verdicts(question)
+        has_exact[j] = np.isfinite(question.exact.value[0])
+        values, flipped = question.found.values(question.df), SIGN_FLIP.checks(question)[0]
+        statistics = (values[name][0] for name in ("LR", "LR*", "LR**"))
+        table.iloc[j] = [question.df, *statistics, verdicts.pvalue[j], flipped]
+        verdicts.remark[j] = _joined(verdicts.remark[j], scatter_doubt(verdicts.pvalue[j], flipped))
+    if (by_f := np.isfinite(verdicts.ddf)).any():
+        table["F"], table["ddf"] = np.where(by_f, [verdicts.value, verdicts.ddf], np.nan)
+    # An F test keeps the whole model's error, and pooling cannot have made a p-value tiny.
+    pooling = ~by_f & ~has_exact & (verdicts.pvalue > 1e-4) & (_TYPES[word] == 2)
+    significant = list(itertools.compress(terms, verdicts.pvalue < 0.05))
+    for j in np.flatnonzero(pooling).tolist():
+        if pooled := [other.name for other in significant if other.contains(terms[j])]:
+            verdicts.remark[j] = _joined(verdicts.remark[j], _POOLED.format(listing(pooled)))
+    origins = [_origin(linear, term) or "" if _TYPES[word] == 3 else "" for term in terms]
+    return with_verdicts(table.fillna({"df": 0}).astype({"df": int}), verdicts, origins)
 
 
-def _test(
-    solution: Solution, larger: Array, smaller: Array, method: str
-) -> tuple[list[float], str | None, str | None]:
-    design = with_terms(solution.design, "anova()")
+def _question(
+    solution: Solution, design: RegressionDesign, larger: Array, smaller: Array, method: Method
+) -> Question:
+    """Likelihood ratios are within the `larger` mean. F tests keep the whole model's error."""
     larger, smaller = _spans.basis(larger), _spans.basis(smaller)
-    df = larger.shape[1] - smaller.shape[1]
-    if df == 0:
+    if larger.shape[1] == smaller.shape[1]:
         raise EllipmixError("The other terms already span this one.")
-    within = solution
+    within, options = solution, {}
     if larger.shape[1] < len(design.kept):
         within = fit_design(design.with_matrix(larger), solution.model.family)
-    found = outcomes(within, restriction_to_span(within, smaller, design.rows.offset), method)
-    found.converged &= solution.converged
-    values = found.values(df)
-    row = [values["LR"], values["LR*"], values["LR**"], found.reported_pvalue(df)]
-    return [df, *(float(value[0]) for value in row)], found.problem(0, df), found.remark(0, df)
+        if solution.linear:
+            added = _added_last(solution, design, larger, smaller)
+            options["contrasts"] = Contrasts(solution.linear, added)
+    restriction = restriction_to_span(within, smaller, design.rows.offset)
+    question = ask(within, restriction, method, **options)
+    question.found.converged &= solution.converged
+    return question
+
+
+def _added_last(
+    solution: Solution, design: RegressionDesign, larger: Array, smaller: Array
+) -> Restriction:
+    """That the mean has no part in what `larger` adds to `smaller`, by weighted least squares."""
+    structure, space = design.structure, solution.space
+    ordinary = structure.ordinary(solution.estimate.theta)
+    root = np.exp(-structure.residual.log_sd(ordinary, design.y[None])).T
+    axes = np.linalg.qr(root * larger).Q
+    added = _spans.complement(axes.T @ np.linalg.qr(root * smaller).Q) @ (root * axes).T
+    rows = added @ structure.mean(np.eye(len(space))).T
+    values = added @ (design.rows.offset - structure.origin)
+    basis, lengths = np.linalg.qr(rows.T)
+    basis[space.mean.stop :] = 0.0
+    return Restriction(basis.T[None], np.linalg.solve(lengths.T, values)[None])
+
+
+def _joined(*notes: str) -> str:
+    return " ".join(filter(None, notes))
 
 
 def _type_two(linear: MeanFormula, term: Term, rows: int) -> tuple[Array, Array]:

@@ -9,23 +9,25 @@ from ellipmix._estimates.solution import Solution
 from ellipmix._fitting.search import maximize
 from ellipmix._inference.statistics import STATISTICS, reported_names
 from ellipmix._limits import LEFT_OUT
+from ellipmix._methods.auto import as_method
+from ellipmix._methods.method import Verdicts
 from ellipmix._model.model import Model
-from ellipmix._reports.frame import with_notes
 from ellipmix._tests.nulls import Null
-from ellipmix._tests.outcomes import outcomes
+from ellipmix._tests.outcomes import ask, with_verdicts
 
 
-def influence(null: Null, alternative: str, method: str) -> pd.DataFrame:
+def influence(null: Null, alternative: str, name: str) -> pd.DataFrame:
     """A row for each group: the test without it."""
     null.check_alternative(alternative)
     if null.smaller:
         raise EllipmixError("influence() needs a null hypothesis inside the parameter space.")
-    solution = null.solution
+    solution, method = null.solution, as_method(name)
     model, df, labels = solution.model, null.df, solution.design.group_labels
     LEFT_OUT.check(len(labels))
     names = {name: STATISTICS[name].key for name in reversed(reported_names(df))}
     table = pd.DataFrame(np.nan, labels, [*names.values(), "pvalue"])
-    problems: list[str | None] = []
+    unidentified = "Unavailable: without this group the model is not identified."
+    verdicts = Verdicts.of(len(labels), problem=unidentified)
     for group in range(len(labels)):
         others = Model.of(model.family, model.structure, np.delete(np.arange(len(labels)), group))
         sample = others.sample(solution.sample.rows)
@@ -33,19 +35,15 @@ def influence(null: Null, alternative: str, method: str) -> pd.DataFrame:
         if not eigh(unit_diagonal(estimate.expected[0])[0])[0][0] > 1e-11 or _vanished(
             solution, estimate.expected
         ):
-            problems.append("Unavailable: without this group the model is not identified.")
             continue
-        found = outcomes(
-            Solution(solution.design, others, sample, estimate), null.restriction, method
-        )
-        values = [
-            *(found.values(df)[name] for name in names),
-            found.reported_pvalue(df, alternative),
-        ]
-        table.iloc[group] = np.concatenate(values)
-        problems.append(found.problem(0, df))
-    whole = outcomes(solution, null.restriction, method).reported_pvalue(df, alternative)[0]
-    return with_notes(table.assign(change=table["pvalue"] - whole), problems)
+        without = Solution(solution.design, others, sample, estimate)
+        question = ask(without, null.restriction, method, alternative=alternative)
+        verdicts[np.array([group])] = method.verdicts(question)
+        statistics = question.found.values(df)
+        table.iloc[group] = [*(statistics[name][0] for name in names), verdicts.pvalue[group]]
+    whole = method.verdicts(ask(solution, null.restriction, method, alternative=alternative))
+    verdicts.remark[:] = ""
+    return with_verdicts(table.assign(change=table["pvalue"] - whole.pvalue[0]), verdicts)
 
 
 def _vanished(solution: Solution, expected: Array) -> bool:

@@ -1,22 +1,24 @@
 """Confidence intervals and profiles of linear combinations of the parameters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from ellipmix._arrays import Array
 from ellipmix._design.hypothesis import parse_combinations
-from ellipmix._errors import EllipmixError, check_choice, check_probability
+from ellipmix._errors import EllipmixError, check_choice
 from ellipmix._estimates.solution import Solution
-from ellipmix._inference.adjustment import METHODS
-from ellipmix._inference.intervals import Axis, invert
-from ellipmix._inference.statistics import ALTERNATIVES
+from ellipmix._inference.adjustment import FORMS
+from ellipmix._inference.intervals import Axis
+from ellipmix._methods.auto import UNADJUSTED, as_method
+from ellipmix._methods.method import Contrasts, Coverage, Intervals, Method, Question, Search
 from ellipmix._model.space import Restriction
 from ellipmix._reports.frame import with_notes
-from ellipmix._tests.outcomes import Outcomes, outcomes
+from ellipmix._tests.outcomes import ask, with_sources
 
 _INVERTED = ("r*", "r", "wald")
 
@@ -59,54 +61,89 @@ class Quantities:
         se = np.sqrt(((self.rows @ solution.covariance()) * self.rows).sum(axis=1))
         return Axis(self.constants + self.rows @ solution.theta, se, self.lower, self.upper)
 
-    def tested(self, which: Array, values: Array, method: str) -> Outcomes:
+    def estimates(self) -> tuple[Array, Array]:
+        """What is reported, with its standard errors. `axis` has the maximum likelihood ones."""
+        axis = replace(self, solution=self.solution.reported).axis()
+        return axis.estimate, axis.se
+
+    def ask(self, method: Method, which: Array, values: Array, **options: Any) -> Question:
         """The tests that the quantities numbered `which` equal `values`."""
         rows = self.rows[which]
         length = np.linalg.norm(rows, axis=1, keepdims=True)
         targets = (values - self.constants[which])[:, None]
-        return outcomes(
-            self.solution, Restriction((rows / length)[:, None], targets / length), method
-        )
+        restriction = Restriction((rows / length)[:, None], targets / length)
+        return ask(self.solution, restriction, method, **options)
+
+    def search(self, method: Method, coverage: Coverage) -> Search:
+        axis, solution = self.axis(), self.solution
+        at_estimates = Restriction(self.rows[:, None], (axis.estimate - self.constants)[:, None])
+        if obstacle := method.obstacle(solution.model, at_estimates):
+            raise EllipmixError(obstacle)
+        options: dict[str, Any] = {
+            "alternative": coverage.alternative,
+            "comparisons": coverage.comparisons,
+        }
+        contrasts = Contrasts.of(solution.linear, at_estimates)
+        return Search(axis, coverage, partial(self.ask, method, **options), contrasts)
+
+    def only(self, index: Array) -> "Quantities":
+        parts = (self.rows, self.constants, self.lower, self.upper)
+        return Quantities(self.solution, self.labels[index], *(part[index] for part in parts))
 
 
-def critical_values(level: float, alternative: str) -> tuple[float, float]:
-    """The critical values of the lower and the upper end."""
-    check_probability("level", level)
-    check_choice("alternative", alternative, ALTERNATIVES)
-    z = float(scipy.special.ndtri((1 + level) / 2 if alternative == "two-sided" else level))
-    return (np.inf if alternative == "less" else z), (np.inf if alternative == "greater" else z)
-
-
-def intervals(
-    quantities: Quantities,
-    critical: tuple[float, float],
-    statistic: str = "r*",
-    method: str = "normalized",
-    quiet: bool = False,
-) -> pd.DataFrame:
+def confint(quantities: Quantities, coverage: Coverage, statistic: str, name: str) -> pd.DataFrame:
     check_choice("statistic", statistic, _INVERTED)
-    check_choice("method", method, METHODS)
-    solution, count = quantities.solution, len(quantities.rows)
-    if statistic == "wald" or not count:
-        axis = quantities.axis()
-        ends = axis.estimate + np.array([[-critical[0]], [critical[1]]]) * axis.se
-        problems: list[list[str]] = [[] for _ in range(count)]
+    method = as_method(name)
+    if statistic != "r*" and not method.allows_boundary:
+        raise EllipmixError(f"Give either statistic={statistic!r} or method={name!r}, not both.")
+    if statistic == "wald":
+        estimate, se = quantities.estimates()
+        found = Intervals.of(
+            estimate + np.array([[-1], [1]]) * np.c_[list(coverage.limits)] * se, ""
+        )
     else:
-        before = None
-        while solution.estimate is not before:  # A null fit may move the estimate to a higher mode.
-            before = solution.estimate
-            ends, problems = _inverted(quantities, critical, statistic, method)
-            if not solution.converged:
-                break
+        found = intervals(quantities, coverage, method if statistic == "r*" else UNADJUSTED)
+    table = pd.DataFrame(found.values.T, quantities.labels, ["lower", "upper"])
+    table = with_notes(table, interval_problems(quantities.solution, found))
+    return with_sources(table, *found.sources()) if statistic == "r*" else table
+
+
+def intervals(quantities: Quantities, coverage: Coverage, method: Method) -> Intervals:
+    solution, count = quantities.solution, len(quantities.rows)
+    found = Intervals.of(np.full((2, count), np.nan), "")
+    # Apart, for only those of the mean alone can have an F test.
+    of_scatter = quantities.rows[:, solution.space.mean.stop :].any(axis=1)
+    before = None
+    while solution.estimate is not before:  # A null fit may move the estimate to a higher mode.
+        before = solution.estimate
+        for index in map(np.flatnonzero, (~of_scatter, of_scatter)):
+            if len(index):
+                own = method.intervals(quantities.only(index).search(method, coverage))
+                found.adopt(np.ones((2, count), dtype=bool), own, index)
+        if not solution.converged:
+            break
+    return found
+
+
+def interval_problems(solution: Solution, found: Intervals) -> list[str]:
     if not solution.converged:
-        problems = [["The fit did NOT converge, so the interval is not reliable."]] * count
-    table = pd.DataFrame(ends.T, quantities.labels, ["lower", "upper"])
-    notes = [" ".join(own) for own in problems]
-    return with_notes(table, (), notes) if quiet else with_notes(table, notes)
+        return ["The fit did NOT converge, so the interval is not reliable."] * len(found.broken)
+    notes = []
+    for (lower, upper), methods, broken in zip(
+        found.problem.T, found.method.T, found.broken, strict=True
+    ):
+        name = "r*" if set(methods) <= set(FORMS) else "The test"
+        own = [lower.format(side="lower"), upper.format(side="upper")]
+        own.append(
+            f"{name} is not monotone: it rejects some values inside this interval." * bool(broken)
+        )
+        notes.append(" ".join(dict.fromkeys(filter(None, own))))
+    return notes
 
 
-def profile(quantity: Quantities, values: Sequence[float] | None, method: str) -> pd.DataFrame:
+def profile(quantity: Quantities, values: Sequence[float] | None, name: str) -> pd.DataFrame:
     """r and r* along null values of one quantity."""
+    check_choice("method of a profile", name, ("auto", *FORMS))
     if len(quantity.rows) > 1:
         raise EllipmixError(f"A profile is of one quantity. Choose one of {list(quantity.labels)}.")
     if values is None:
@@ -116,35 +153,6 @@ def profile(quantity: Quantities, values: Sequence[float] | None, method: str) -
         grid = np.ravel(values)
         if not (len(grid) and grid.dtype.kind in "iuf" and np.isfinite(grid).all()):
             raise EllipmixError(f"`values` must be one or more finite numbers, not {values!r}.")
-    found = quantity.tested(np.zeros(len(grid), dtype=int), grid, method)
+    found = quantity.ask(as_method(name), np.zeros(len(grid), dtype=int), grid).found
     r, r_star = (np.where(found.converged, found.values(1)[name], np.nan) for name in ("r", "r*"))
     return pd.DataFrame({"value": grid, "r": r, "r_star": r_star})
-
-
-def _inverted(
-    quantities: Quantities, critical: tuple[float, float], name: str, method: str
-) -> tuple[Array, list[list[str]]]:
-    def statistic(which: Array, values: Array) -> Array:
-        found = quantities.tested(which, values, method)
-        return found.reported_root if name == "r*" else found.root
-
-    ends = invert(statistic, quantities.axis(), critical)
-    problems: list[list[str]] = [[] for _ in quantities.rows]
-    sides = ("lower", "upper")
-    for side, j in zip(*np.nonzero(np.isnan(ends.values)), strict=True):
-        problems[j].append(f"The {sides[side]} end is unavailable: its null fits failed.")
-    for side, j in zip(*np.nonzero(ends.open & ~np.isnan(ends.values)), strict=True):
-        problems[j].append(f"No {sides[side]} end exists: no value on that side is rejected.")
-    for j in np.flatnonzero(ends.broken):
-        problems[j].append(f"{name} is not monotone: it rejects some values inside this interval.")
-    inner = np.isfinite(ends.values) & ~ends.open & np.isfinite(critical)[:, None]
-    side, which = np.nonzero(inner)
-    if len(which):
-        found = quantities.tested(which, ends.values[inner], method)
-        for k in np.flatnonzero(~found.converged):
-            problems[which[k]].append(f"The null fit at the {sides[side[k]]} end did NOT converge.")
-        for k in np.flatnonzero(~found.available & (name == "r*")):
-            problems[which[k]].append(
-                f"The {sides[side[k]]} end is from r: r* is unavailable there."
-            )
-    return ends.values, problems

@@ -11,7 +11,7 @@ from ellipmix._design.regression import RegressionDesign, regression_of
 from ellipmix._errors import EllipmixError
 from ellipmix._estimates.solution import Solution
 from ellipmix._inference.simulation import Truth
-from ellipmix._model.families import is_normal
+from ellipmix._model.families import have_one_density, is_normal
 from ellipmix._model.model import Model
 from ellipmix._model.residual_terms import SpecialCase
 from ellipmix._model.space import Restriction
@@ -32,7 +32,7 @@ def nested_null(one: Solution, other: Solution) -> Null:
     df = len(larger.space) - len(smaller.space)
     if df == 0:
         raise EllipmixError("The two fits are the same model, so there is nothing to test.")
-    text = f"{_described(small)}, within {_described(large)}"
+    text = f"{small.labels.described}, within {large.labels.described}"
     linear = [row for row in rows if row is not None]
     if len(linear) < len(rows):
         model = Model(larger.model.family, small.structure, smaller.model.blocks)
@@ -40,11 +40,6 @@ def nested_null(one: Solution, other: Solution) -> Null:
         return Null(larger, text, df, free, Truth(model, smaller.estimate.theta))
     matrix, values = (np.array(part)[None] for part in zip(*linear, strict=True))
     return Null(larger, text, df, Restriction(matrix, values))
-
-
-def _described(design: RegressionDesign) -> str:
-    formula, *others = design.labels.call.values()
-    return f"{formula} [{', '.join(others)}]" if others else formula
 
 
 def _not_nested(reason: str) -> EllipmixError:
@@ -56,14 +51,14 @@ def _not_nested(reason: str) -> EllipmixError:
 
 def _check_comparable(smaller: Solution, larger: Solution) -> None:
     a, b = smaller.design, larger.design
-    same_rows = a.index.equals(b.index) or a.labels.omitted == b.labels.omitted == 0
-    if not (np.array_equal(a.y, b.y) and same_rows):
+    if not a.has_rows_of(b):
         raise EllipmixError(
             f"The fits have different rows or responses ({len(a.y)} and {len(b.y)} rows). Fit both "
             "to one table, without the rows in which either model misses a value."
         )
     families = smaller.model.family, larger.model.family
-    if families[0] != families[1] and not (smaller.estimated_df and larger.estimated_df):
+    both_estimated = smaller.estimated_df and larger.estimated_df
+    if not (both_estimated or have_one_density(*families, larger.model.sizes)):
         raise _not_nested(f"their families are {families[0]} and {families[1]}")
     if not is_normal(families[1]) and not a.groups.has_groups_of(b.groups):
         raise EllipmixError(

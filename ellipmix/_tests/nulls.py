@@ -31,6 +31,8 @@ class Null:
     cautions: tuple[str, ...] = ()
     #: On the boundary, the one-sided alternative that means the same as the two-sided one.
     inwards: str | None = None
+    #: The rows of the hypothesis as they were written, in the user's coefficients.
+    stated: Array | None = None
 
     def check_alternative(self, alternative: str) -> None:
         check_choice("alternative", alternative, ALTERNATIVES)
@@ -54,7 +56,10 @@ def parse_null(solution: Solution, text: str | Sequence[str]) -> Null:
         return _on_boundary(solution, hypothesis, held)
     restriction = solution.space.restriction(hypothesis.matrix, hypothesis.values)
     _check_interior(solution, hypothesis, restriction)
-    return Null(solution, hypothesis.text, restriction.df, restriction, None, hypothesis.cautions)
+    text, stated = hypothesis.text, hypothesis.matrix[:, solution.space.mean]
+    return Null(
+        solution, text, restriction.df, restriction, None, hypothesis.cautions, None, stated
+    )
 
 
 def _on_boundary(solution: Solution, hypothesis: Hypothesis, held: dict[str, float]) -> Null:

@@ -3,16 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from ellipmix._errors import check_choice, warn
+from ellipmix._errors import EllipmixError, warn
 from ellipmix._estimates.solution import Solution, estimates
-from ellipmix._inference.adjustment import METHODS
 from ellipmix._inference.simulation import Plan
-from ellipmix._inference.statistics import reported_names
-from ellipmix._reports.frame import with_notes
+from ellipmix._inference.statistics import STATISTICS
+from ellipmix._methods.auto import EXACT, SIGN_FLIP, as_method
+from ellipmix._methods.method import Contrasts, Question, Verdicts
+from ellipmix._reports.report import pvalue_text
 from ellipmix._reports.test import TestResult
 from ellipmix._tests.nulls import Null
-from ellipmix._tests.outcomes import outcomes
-from ellipmix._tests.resampling import bootstrap
+from ellipmix._tests.outcomes import ask, with_verdicts
+from ellipmix._tests.resampling import bootstrap, bootstrap_result
 
 _SINGULAR = (
     "Delta is singular in the full or the null fit, so the adjustment is taken within the face "
@@ -22,61 +23,97 @@ _BOUNDARY = (
     "The null hypothesis lies on the boundary of the parameter space or is not linear, so neither "
     "r* nor the chi-square applies."
 )
+_PVALUE = pd.Index(["pvalue"])
+
+_RESTS_ON_SCATTER = (
+    "This finding rests on the assumed scatter: sign flips, which do not assume it, give p = "
+    "{pvalue}. Try a random slope for each effect that varies within groups, a correlation such as "
+    "ar1, or unequal variances, and see whether it survives."
+)
 
 
-def test(null: Null, alternative: str, method: str, plan: Plan) -> TestResult:
-    """`plan` is for the bootstrap, which a null on the boundary gets."""
-    check_choice("method", method, METHODS)
+def test(null: Null, alternative: str, name: str, plan: Plan) -> TestResult:
+    """`plan` is for a bootstrap, and for sign flips where they are sampled."""
+    method = as_method(name)
     null.check_alternative(alternative)
     if null.smaller:
+        if not method.allows_boundary:
+            raise EllipmixError(
+                method.unavailable("it tests only the mean. Use the default method.")
+            )
         return _bootstrapped(null, plan)
     solution, df = null.solution, null.df
-    found = outcomes(solution, null.restriction, method)
-    cautions = list(null.cautions)
-    if problem := found.problem(0, df):
-        cautions.append(problem)
+    contrasts = Contrasts.of(solution.linear, null.restriction, null.stated)
+    options = {"alternative": alternative, "plan": plan, "contrasts": contrasts}
+    question = ask(solution, null.restriction, method, **options)
+    found, verdicts = question.found, method.verdicts(question)
+    verdict = {field: values.tolist()[0] for field, values in vars(verdicts).items()}
+    if np.isnan(verdict["pvalue"]) and not method.allows_boundary:
+        raise EllipmixError(verdict["problem"])
+    cautions = [*null.cautions, *filter(None, [verdict["problem"]])]
     for caution in cautions:
         warn(caution)
-    available = found.available[0]
-    pvalue = float(found.reported_pvalue(df, alternative)[0])
-    notes = [*cautions, *solution.remarks]
-    if available and found.singular[0]:
+    checks = cross_checks(question)
+    singular = bool(solution.singular or solution.model.is_singular(question.fits.null)[0])
+    notes = [*cautions, *solution.test_remarks]
+    if singular and found.available[0] and verdict["statistic"] in STATISTICS:
         notes.append(_SINGULAR)
-    if remark := found.remark(0, df, alternative):
-        notes.append(remark)
+    doubt = scatter_doubt(verdict["pvalue"], checks["pvalue"].get(SIGN_FLIP.name, np.nan))
+    notes += filter(None, [verdict["remark"], doubt])
+    values = {name: float(value[0]) for name, value in found.values(df).items()}
+    pvalues = {name: float(p[0]) for name, p in found.pvalues(df, alternative).items()}
+    loglik_null, replicates = float(question.fits.loglik_null[0]), verdict["replicates"]
     return TestResult(
         hypothesis=null.text,
         df=df,
-        method=method,
+        method=verdict["method"],
         alternative=alternative,
         family=str(solution.model.family),
-        statistic=reported_names(df)[not available],
-        pvalue=pvalue,
-        values={name: float(value[0]) for name, value in found.values(df).items()},
-        pvalues={name: float(p[0]) for name, p in found.pvalues(df, alternative).items()},
+        statistic=verdict["statistic"],
+        pvalue=verdict["pvalue"],
+        values=values | {verdict["statistic"]: verdict["value"]},
+        pvalues=pvalues | {verdict["statistic"]: verdict["pvalue"]},
         loglik=solution.loglik,
-        loglik_null=float(found.loglik_null[0]),
-        converged=bool(found.converged[0]),
-        singular=bool(found.singular[0]),
+        loglik_null=loglik_null,
+        converged=verdict["converged"],
+        singular=singular,
         notes=tuple(notes),
+        bootstrap=replicates
+        and bootstrap_result(
+            null, alternative, plan, replicates, loglik_null, verdict["converged"], notes
+        ),
+        reason=verdict["reason"] or "it was asked for",
+        ddf=verdict["ddf"] if np.isfinite(verdict["ddf"]) else None,
+        checks=checks,
     )
 
 
-def coefficient_tests(solution: Solution, method: str) -> pd.DataFrame:
+def cross_checks(question: Question) -> pd.DataFrame:
+    """The exact F test and the sign flips of one hypothesis, each where it applies."""
+    both = {EXACT.name: EXACT.verdicts(question).pvalue, SIGN_FLIP.name: SIGN_FLIP.checks(question)}
+    found = {name: pvalue[0] for name, pvalue in both.items() if np.isfinite(pvalue[0])}
+    index = pd.Index(list(found), dtype=object, name="method")
+    return pd.DataFrame(np.array(list(found.values()))[:, None], index, _PVALUE)
+
+
+def scatter_doubt(pvalue: float, flipped: float) -> str:
+    doubtful = pvalue < 0.05 and flipped > 0.1
+    return _RESTS_ON_SCATTER.format(pvalue=pvalue_text(flipped)) if doubtful else ""
+
+
+def coefficient_tests(solution: Solution, name: str) -> pd.DataFrame:
     """Each coefficient against zero: estimate, se, r, r_star and pvalue."""
-    space, names = solution.space, solution.design.names[solution.space.mean]
+    space, method = solution.space, as_method(name)
+    names = solution.design.names[space.mean]
     table = pd.DataFrame(np.nan, list(names), ["r", "r_star", "pvalue"])
     inside = np.flatnonzero((space.lower[space.mean] < 0) & (space.upper[space.mean] > 0))
-    problems: list[str | None] = ["Zero is not inside its range, so it is not tested."] * len(names)
-    remarks: list[str | None] = [None] * len(names)
+    verdicts = Verdicts.of(len(names), problem="Zero is not inside its range, so it is not tested.")
     if len(inside):
         rows = np.eye(len(space))[inside, None]
-        found = outcomes(solution, space.restriction(rows, np.zeros((len(inside), 1))), method)
-        values = found.values(1)
-        table.iloc[inside] = np.array([values["r"], values["r*"], found.reported_pvalue(1)]).T
-        for j, place in enumerate(inside):
-            problems[place], remarks[place] = found.problem(j, 1), found.remark(j, 1)
-    return with_notes(estimates(solution).join(table), problems, remarks)
+        question = ask(solution, space.restriction(rows, np.zeros((len(inside), 1))), method)
+        values, verdicts[inside] = question.found.values(1), method.verdicts(question)
+        table.iloc[inside] = np.array([values["r"], values["r*"], verdicts.pvalue[inside]]).T
+    return with_verdicts(estimates(solution.reported).join(table), verdicts)
 
 
 def _bootstrapped(null: Null, plan: Plan) -> TestResult:
@@ -97,4 +134,5 @@ def _bootstrapped(null: Null, plan: Plan) -> TestResult:
         singular=solution.singular,
         notes=(_BOUNDARY, *result.notes),
         bootstrap=result,
+        reason="the null hypothesis lies on the boundary, or is not linear",
     )

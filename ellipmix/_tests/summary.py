@@ -10,8 +10,11 @@ from ellipmix._tests.single import coefficient_tests
 
 def summarize(solution: Solution, method: str | None) -> Summary:
     """Without a method, the coefficients are not tested."""
-    coefficients = coefficient_tests(solution, method) if method else estimates(solution)
-    design = solution.design
+    coefficients = coefficient_tests(solution, method) if method else estimates(solution.reported)
+    if len(used := set(coefficients.attrs.get("method", {}).values()) - {""}) == 1:
+        (method,) = used
+    design, remarks = solution.design, notes(solution)
+    reml, solution = solution.reml, solution.reported
     return Summary(
         title=design.title,
         call=dict(design.labels.call),
@@ -27,12 +30,14 @@ def summarize(solution: Solution, method: str | None) -> Summary:
         singular=solution.singular,
         scatter=varcorr(solution),
         coefficients=coefficients,
-        notes=notes(solution),
+        notes=remarks,
+        reml=reml,
     )
 
 
 def notes(solution: Solution) -> tuple[str, ...]:
-    found = [*solution.remarks, *solution.design.labels.notes]
+    remarks, solution = solution.test_remarks, solution.reported
+    found = list(dict.fromkeys([*remarks, *solution.remarks, *solution.design.labels.notes]))
     if solution.singular:
         found.append(
             "The fit is singular: some combination of the random effects has no estimated "

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ellipmix._errors import EllipmixError
 from ellipmix._fit import Fit
+from ellipmix._inference.statistics import STATISTICS
 from ellipmix._reports.test import TestResult
 from ellipmix.rbridge import _session
 
@@ -54,15 +55,14 @@ def _fit(m: Fit) -> Any:
 def _test(test: TestResult) -> Any:
     labelled = {
         "statistic": pd.Series({test.statistic: test.values[test.statistic]}),
-        "parameter": pd.Series({"df": test.df}),
+        "parameter": pd.Series({"df": test.df} | ({"ddf": test.ddf} if test.ddf else {})),
         "statistics": pd.Series(test.values),
         "p.values": pd.Series(test.pvalues),
     }
+    method = test._title
     if test.bootstrap:
         method = "Parametric bootstrap likelihood-ratio test"
-    elif test.adjusted:
-        method = f"Adjusted likelihood-ratio test, {test.method} method"
-    else:
+    elif test.statistic in STATISTICS and not test.adjusted:
         method = "Likelihood-ratio test, NOT adjusted"
     # print.htest shows no notes, so the title carries the one that voids the p-value.
     failure = "" if test.converged else "; a fit did NOT converge"

@@ -1,7 +1,7 @@
 """Fit the same model in R, and compare."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,8 @@ def validate(
             for a nonlinear mean, that the last parameter lies two standard errors higher.
     """
     check_choice("package", against, ("nlme", "lme4"))
+    if isinstance(m, Fit) and m.reml:  # R is asked for maximum likelihood, on which the tests rest.
+        m = Fit(replace(m._solution, reml=False), m._reader)
     problem = Problem(m)
     problem.check_package(against)
     if hypothesis is None:
@@ -55,7 +57,7 @@ def validate(
     if hypothesis is None or null is None:
         peer.notes.append("LR is not compared: a null model would have no coefficient to fit.")
     else:
-        test = m.test(hypothesis)
+        test = m.test(hypothesis, method="normalized")
         smaller, _ = peer.fit(
             "the null model",
             null,

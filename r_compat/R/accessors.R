@@ -2,7 +2,8 @@
 
 estimate_of <- function(fit) {
   check_format(fit)
-  fit$state$estimate
+  estimate <- fit$state$estimate
+  replace(estimate, names(estimate$reml), estimate$reml)
 }
 
 coef.ellipmix <- function(object, full = FALSE, ...) {

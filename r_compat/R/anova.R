@@ -1,8 +1,8 @@
 # Tables of tests: of each term of one fit, of nested fits, and of the pairs of a factor's levels.
 
-anova.ellipmix <- function(object, ..., type = 2, method = c("normalized", "published"),
+anova.ellipmix <- function(object, ..., type = 2, method = "auto",
                            nsim = 2000, seed = 1, n_jobs = 1) {
-  method <- match.arg(method)
+  method <- method_name(method)
   if (...length() == 0) {
     return(term_tests(object, type, method))
   }
@@ -19,12 +19,16 @@ anova.ellipmix <- function(object, ..., type = 2, method = c("normalized", "publ
 
 term_tests <- function(fit, type, method) {
   found <- ask("anova", fit, type = type, method = method)
-  headings <- c(df = "Df", lr = "LR", lr_star = "LR*", lr_star_star = "LR**", pvalue = "Pr(>Chisq)")
+  headings <- c(
+    df = "Df", lr = "LR", lr_star = "LR*", lr_star_star = "LR**", pvalue = "Pr(>Chisq)",
+    F = "F value", ddf = "Den Df", sign_flip = "Sign flips"
+  )
+  absent <- Filter(function(name) all(is.na(found$table[[name]])), c("F", "ddf", "sign_flip"))
+  headings <- headings[!names(headings) %in% absent]
   new_anova(
     setNames(found$table[names(headings)], headings),
-    paste0("Adjusted likelihood-ratio tests of type ", type, ", ", method, " method"),
-    paste0("Response: ", fit$model$response),
-    found$notes
+    c(paste0("Tests of type ", type, "\n"), paste0("Response: ", fit$model$response)),
+    attr(found$table, "methods"), attr(found$table, "sources"), found$notes
   )
 }
 
@@ -50,8 +54,11 @@ nested_tests <- function(fits, method, ...) {
   models <- vapply(fits, function(fit) toString(summarize(fit)$description), "")
   new_anova(
     table,
-    paste0("Adjusted likelihood-ratio tests of nested fits, ", method, " method"),
-    paste0(names(fits), ": ", models),
+    c("Tests of nested fits\n", paste0(names(fits), ": ", models)),
+    c("", vapply(tests, `[[`, "", "method")),
+    unlist(Map(tests, names(fits)[-1], f = function(test, name) {
+      sprintf("%s: %s", name, unlist(c(test$used, test$checked)))
+    })),
     unlist(Map(comparison_notes, tests, names(fits)[-1]))
   )
 }
@@ -66,32 +73,36 @@ comparison_notes <- function(test, name) {
   }))
 }
 
-new_anova <- function(table, title, models, notes) {
-  heading <- c(title, "The p-value is from LR* for 1 df, and from LR** for more.\n", models)
+new_anova <- function(table, heading, methods, sources, notes) {
   structure(
     table,
-    heading = heading,
-    notes = as.character(notes),
+    heading = heading, methods = methods, sources = sources, notes = as.character(notes),
     class = c("ellip_anova", "anova", "data.frame")
   )
 }
 
+# The p-value's column keeps one name for programs, whatever its tests. In print it goes last.
 print.ellip_anova <- function(x, ...) {
-  NextMethod()
+  shown <- as.data.frame(x)[order(names(x) == "Pr(>Chisq)")]
+  if (has_other_tests(x)) {
+    names(shown) <- sub("Chisq", "stat", names(shown), fixed = TRUE)
+  }
+  print(structure(shown, heading = attr(x, "heading"), class = c("anova", "data.frame")), ...)
+  print_lines(attr(x, "sources"))
   print_notes(attr(x, "notes"))
   invisible(x)
 }
 
 ellip_pairwise <- function(fit, factor, at = NULL,
                            adjust = c("tukey", "bonferroni", "holm", "none"), level = 0.95,
-                           method = c("normalized", "published")) {
+                           method = "auto") {
   if (!is_string(factor)) {
     abort("`factor` must be the name of one factor of the model, such as \"group\".")
   }
   found <- ask(
     "pairwise", as_fit(fit),
     factor = factor, at = named_values(if (length(at) > 0) as.list(at), "at"),
-    adjust = match.arg(adjust), level = level, method = match.arg(method)
+    adjust = match.arg(adjust), level = level, method = method_name(method)
   )
   noted_table(found, "contrast")
 }

@@ -1,12 +1,15 @@
 # Fitting a model, and the object that holds it.
 
-fit_format <- 1L
+fit_format <- 2L # It adds `reml` to the model and to the estimate.
 
 ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", start = NULL,
                      correlation = NULL, variance = NULL, groups = NULL, weights, subset,
-                     na.action, contrasts = NULL) { # nolint: object_name_linter.
+                     na.action, contrasts = NULL, REML = FALSE) { # nolint: object_name_linter.
   call <- match.call()
   check_inputs(formula, data)
+  if (!isTRUE(REML) && !isFALSE(REML)) {
+    abort("`REML` must be TRUE or FALSE.")
+  }
   env <- environment(formula)
   parts <- split_bars(formula[[3]])
   spec <- list(
@@ -48,7 +51,7 @@ ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", sta
     Weights = if (is.null(call$weights)) "" else strtrim(label_of(call$weights), 60)
   ))
   new_fit(
-    model_record(frame, mean, terms, spec, described, family),
+    c(model_record(frame, mean, terms, spec, described, family), reml = REML),
     call = call,
     formula = formula,
     spec = spec,

@@ -3,13 +3,13 @@
 confint.ellipmix <- function(object, parm = NULL, level = 0.95,
                              alternative = c("two.sided", "less", "greater"),
                              statistic = c("r*", "r", "wald"),
-                             method = c("normalized", "published"), ...) {
+                             method = "auto", ...) {
   check_no_dots(...)
   alternative <- match.arg(alternative)
   found <- ask(
     "confint", object,
     which = quantity_names(object, parm), level = level, alternative = python_side(alternative),
-    statistic = match.arg(statistic), method = match.arg(method)
+    statistic = match.arg(statistic), method = method_name(method)
   )
   tails <- switch(alternative,
     two.sided = c(1 - level, 1 + level) / 2,
@@ -17,7 +17,10 @@ confint.ellipmix <- function(object, parm = NULL, level = 0.95,
     greater = c(1 - level, 1)
   )
   headings <- paste(format(100 * tails, trim = TRUE, digits = 3, scientific = FALSE), "%")
-  as.matrix(setNames(found[c("lower", "upper")], headings))
+  structure(
+    as.matrix(setNames(found[c("lower", "upper")], headings)),
+    source = if (has_other_tests(found)) attr(found, "sources")
+  )
 }
 
 quantity_names <- function(fit, parm) {
@@ -32,14 +35,14 @@ quantity_names <- function(fit, parm) {
 }
 
 profile.ellipmix <- function(fitted, parm, values = NULL, level = 0.95,
-                             method = c("normalized", "published"), ...) {
+                             method = "auto", ...) {
   check_no_dots(...)
   if (missing(parm)) {
     abort("A profile is of one quantity. Name it, as in profile(fit, \"time\").")
   }
   found <- ask(
     "profile", fitted,
-    which = quantity_names(fitted, parm), values = values, level = level, method = match.arg(method)
+    which = quantity_names(fitted, parm), values = values, level = level, method = method_name(method)
   )
   structure(
     tidy_table(found$curves),

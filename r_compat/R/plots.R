@@ -27,8 +27,8 @@ draw_band <- function(x, lower, upper) {
 
 draw_curves <- function(x, curves, band) {
   own <- seq_len(ncol(curves))
-  colours <- ink[c("accent", "main", "third")][own]
-  dashes <- c(2, 1, 3)[own]
+  colours <- rep_len(c(ink[c("accent", "main", "third")], "#CC79A7", "#E69F00", "black"), max(own))
+  dashes <- rep_len(c(2, 1, 3, 4, 5), max(own))
   graphics::matlines(x, curves, col = colours, lty = dashes, lwd = 2)
   graphics::legend(
     "topright", c(colnames(curves), band),
@@ -119,7 +119,7 @@ plot.ellip_calibration <- function(x, ...) {
   curves <- as.matrix(x$discrepancy[-1])
   # Two-sided, r has the p-value of LR and r* that of LR*: one curve would hide the other.
   if (x$alternative == "two.sided") {
-    curves <- curves[, startsWith(colnames(curves), "LR")]
+    curves <- curves[, !colnames(curves) %in% c("r", "r*")]
   }
   noise <- qnorm(0.975) * sqrt((1 - nominal) / (nominal * (x$nsim - x$failed)))
   labels <- list(xlab = "Asymptotic p-value", ylab = "Relative p-value discrepancy")

@@ -10,14 +10,14 @@ simulate.ellipmix <- function(object, nsim = 1, seed = NULL, params = NULL, ...)
 
 ellip_calibrate <- function(fit, hypothesis, nsim = 2000, seed = NULL, n_jobs = 1,
                             alternative = c("two.sided", "less", "greater"),
-                            method = c("normalized", "published"), params = NULL, power_at = NULL,
-                            progress = interactive()) {
+                            method = "normalized", params = NULL, power_at = NULL,
+                            progress = interactive(), methods = NULL, truth = NULL) {
   found <- ask(
-    "calibrate", as_fit(fit),
+    "calibrate", lapply(c(list(fit), if (!is.null(truth)) list(truth)), as_fit),
     hypothesis = check_hypothesis(hypothesis), nsim = nsim, seed = seed_or_draw(seed),
-    n_jobs = n_jobs, alternative = python_side(match.arg(alternative)), method = match.arg(method),
+    n_jobs = n_jobs, alternative = python_side(match.arg(alternative)), method = method_name(method),
     params = named_values(params, "params"), power_at = named_values(power_at, "power_at"),
-    progress = progress
+    progress = progress, methods = lapply(unname(methods), method_name)
   )
   discrepancy <- found$discrepancy
   kept <- c("hypothesis", "df", "method", "family", "nsim", "seed", "failed", "unavailable")
@@ -28,6 +28,7 @@ ellip_calibrate <- function(fit, hypothesis, nsim = 2000, seed = NULL, n_jobs = 
       discrepancy = cbind(nominal = as.double(rownames(discrepancy)), tidy_table(discrepancy)),
       p.values = tidy_table(found$pvalues),
       power_at = found$power_at,
+      truth = found$truth,
       notes = as.character(found$notes)
     )),
     class = "ellip_calibration"
@@ -39,6 +40,7 @@ print.ellip_calibration <- function(x, ...) {
     paste0("Simulated size of the tests, ", x$method, " method, ", x$family, " errors"),
     paste0("Hypothesis: ", x$hypothesis, " (", x$df, " df)"),
     if (x$alternative != "two.sided") paste("Alternative: the left side is", x$alternative),
+    if (!is.null(x$truth)) paste("Samples from:", x$truth),
     sprintf("Replicates: %.0f (seed %.0f)", x$nsim, x$seed),
     sprintf("Not converged, so left out: %.0f; left unadjusted: %.0f", x$failed, x$unavailable),
     "\nRejections of the true hypothesis, in % (standard error), by nominal level:"

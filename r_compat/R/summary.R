@@ -1,8 +1,8 @@
 # A fit and its summary in print, laid out as lme4 lays out its own.
 
-summary.ellipmix <- function(object, method = c("normalized", "published"), ...) {
+summary.ellipmix <- function(object, method = "auto", ...) {
   check_no_dots(...)
-  summarize(object, match.arg(method))
+  summarize(object, method_name(method))
 }
 
 # Without a method, the coefficients are not tested.
@@ -10,6 +10,7 @@ summarize <- function(fit, method = NULL) {
   found <- ask("summary", fit, method = method)
   headings <- c(estimate = "Estimate", se = "Std. Error", r_star = "r*", pvalue = "Pr(>|r*|)")
   headings <- headings[names(headings) %in% names(found$coefficients)]
+  found$sources <- if (has_other_tests(found$coefficients)) attr(found$coefficients, "sources")
   found$coefficients <- as.matrix(setNames(found$coefficients[names(headings)], headings))
   found$scatter <- as_varcorr(found$scatter)
   found$groups <- unlist(found$groups)
@@ -30,8 +31,15 @@ print.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 print.summary.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   print_model(x, digits)
   if (nrow(x$coefficients) > 0) {
-    cat("\nCoefficients (r* by the ", x$method, " method):\n", sep = "")
-    printCoefmat(x$coefficients, digits = digits, ...)
+    shown <- x$coefficients
+    if (is.null(x$sources)) {
+      cat("\nCoefficients (r* by the ", x$method, " method):\n", sep = "")
+    } else {
+      cat("\nCoefficients:\n")
+      colnames(shown)[4] <- "Pr(>stat)"
+    }
+    printCoefmat(shown, digits = digits, ...)
+    print_lines(x$sources)
   }
   print_notes(x$notes)
   invisible(x)
@@ -39,7 +47,7 @@ print.summary.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), 
 
 print_model <- function(x, digits) {
   description <- c(Family = x$family, unlist(x$description))
-  cat(x$title, "fit by maximum likelihood\n")
+  cat(x$title, "fit by", if (isTRUE(x$reml)) "REML\n" else "maximum likelihood\n")
   writeLines(paste0(format(names(description), justify = "right"), ": ", description))
   cat(sprintf("\nlogLik %.2f   AIC %.2f   BIC %.2f\n", x$loglik, x$aic, x$bic))
   cat("\nScatter parameters:\n")

@@ -1,24 +1,33 @@
 # Tests of one hypothesis, as objects of class htest.
 
 ellip_test <- function(fit, hypothesis, alternative = c("two.sided", "less", "greater"),
-                       method = c("normalized", "published"), family = NULL,
+                       method = "auto", family = NULL,
                        nsim = 2000, seed = 1, n_jobs = 1) {
   fit <- as_fit(fit, family)
   found <- ask(
     "test", fit,
     hypothesis = check_hypothesis(hypothesis), alternative = python_side(match.arg(alternative)),
-    method = match.arg(method), nsim = nsim, seed = seed_or_draw(seed), n_jobs = n_jobs
+    method = method_name(method), nsim = nsim, seed = seed_or_draw(seed), n_jobs = n_jobs
   )
-  if (!is.null(found$bootstrap)) {
+  values <- unlist(found$values)
+  if (!"LR*" %in% names(values)) {
     return(bootstrap_htest(found$bootstrap, fit, found$notes))
   }
-  values <- unlist(found$values)
-  adjusted <- found$adjusted
-  title <- if (adjusted) "Adjusted likelihood-ratio test" else "Likelihood-ratio test, NOT adjusted"
+  title <- paste0(found$title, " (", found$family, ")")
+  if (found$method %in% c("normalized", "published")) {
+    plain <- "Likelihood-ratio test, NOT adjusted"
+    kind <- if (found$adjusted) "Adjusted likelihood-ratio test" else plain
+    title <- paste0(kind, " (", found$family, ", ", found$method, ")")
+  }
   new_htest(
-    found, fit, paste0(title, " (", found$family, ", ", found$method, ")"), values[found$statistic],
+    found, fit, title, values[found$statistic],
     table = data.frame(value = values, p.value = unname(unlist(found$pvalues)[names(values)])),
-    adjusted = adjusted,
+    adjusted = found$adjusted,
+    test = found$method,
+    reason = found$reason,
+    checks = setNames(found$checks, "p.value"),
+    footer = unlist(c(found$checked, found$used)),
+    std.error = found$bootstrap$se,
     loglik = found$loglik,
     singular = found$singular
   )
@@ -50,11 +59,13 @@ bootstrap_htest <- function(found, fit, notes = found$notes) {
 }
 
 new_htest <- function(found, fit, title, statistic, ...) {
-  refitted <- if (!is.null(fit$refitted)) paste0(", the ", fit$refitted, " fit refitted by ML")
+  refitted <- if (!is.null(fit$refitted)) {
+    paste0(", the ", fit$refitted, " fit refitted", if (is.null(found$ddf)) " by ML")
+  }
   structure(
     list(
       statistic = statistic,
-      parameter = c(df = found$df),
+      parameter = c(df = found$df, ddf = found$ddf),
       p.value = found$pvalue,
       alternative = chartr("-", ".", found$alternative),
       method = title,
@@ -83,9 +94,10 @@ print.ellip_test <- function(x, digits = getOption("digits"), ...) {
       x$nsim, x$failed, x$seed, x$std.error
     ))
   } else {
-    table <- x$table[x$alternative == "two.sided" | !is.na(x$table$p.value), ]
-    table$p.value <- format.pval(table$p.value, digits = max(1, digits - 3))
+    table <- x$table
+    table$p.value <- format.pval(table$p.value, digits = max(1, digits - 3), na.form = "")
     print(table, digits = max(1, digits - 2))
+    print_lines(x$footer)
   }
   print_notes(x$notes)
   invisible(x)
@@ -99,6 +111,22 @@ check_hypothesis <- function(hypothesis) {
     )
   }
   as.vector(hypothesis)
+}
+
+# As match.arg() would take it, also from a program that passes on the choices of release 0.1.
+method_name <- function(method) {
+  methods <- c(
+    "auto", "normalized", "published", "exact", "sign-flip", "kenward-roger", "satterthwaite",
+    "bootstrap"
+  )
+  if (identical(method, methods[2:3])) {
+    return(method[1])
+  }
+  found <- if (is.null(method)) 1 else if (is_string(method)) pmatch(tolower(method), methods)
+  if (!isTRUE(found > 0)) {
+    abort("`method` must be one of ", toString(dQuote(methods, FALSE)), ".")
+  }
+  methods[found]
 }
 
 python_side <- function(alternative) chartr(".", "-", alternative)

@@ -2,12 +2,12 @@
 
 tidy.ellipmix <- function(x, effects = c("fixed", "ran_pars", "ran_vals"),
                           conf.int = FALSE, conf.level = 0.95, # nolint: object_name_linter.
-                          method = c("normalized", "published"), ...) {
+                          method = "auto", ...) {
   if (!missing(effects) && length(effects) != 1) {
     abort("Choose one of \"fixed\", \"ran_pars\" and \"ran_vals\": their tables differ.")
   }
   switch(match.arg(effects),
-    fixed = tidy_coefficients(x, if (conf.int) conf.level, match.arg(method)),
+    fixed = tidy_coefficients(x, if (conf.int) conf.level, method_name(method)),
     ran_pars = as.data.frame(VarCorr(x)),
     ran_vals = tidy_effects(ranef(x))
   )
@@ -74,7 +74,7 @@ tidy.ellip_test <- function(x, ...) {
     hypothesis = x$hypothesis,
     statistic = unname(x$statistic),
     source = names(x$statistic),
-    parameter = unname(x$parameter),
+    parameter = x$parameter[["df"]],
     p.value = x$p.value,
     method = x$method,
     alternative = x$alternative

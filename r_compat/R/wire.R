@@ -37,7 +37,11 @@ from_wire <- function(x) {
     return(setNames(cells(x$values), labels))
   }
   columns <- setNames(lapply(x$columns, cells), as.character(x$names))
-  structure(columns, row.names = make.unique(labels), class = "data.frame")
+  structure(
+    columns,
+    row.names = make.unique(labels), class = "data.frame",
+    methods = unlist(x$attrs$method), sources = unlist(x$attrs$sources)
+  )
 }
 
 # Values of parameters or predictors: named, or the text of an equation.

@@ -11,10 +11,10 @@ along the null values of one quantity.
 \method{confint}{ellipmix}(object, parm = NULL, level = 0.95,
         alternative = c("two.sided", "less", "greater"),
         statistic = c("r*", "r", "wald"),
-        method = c("normalized", "published"), ...)
+        method = "auto", ...)
 
 \method{profile}{ellipmix}(fitted, parm, values = NULL, level = 0.95,
-        method = c("normalized", "published"), ...)
+        method = "auto", ...)
 
 \method{plot}{ellip_profile}(x, ...)
 }
@@ -26,7 +26,7 @@ along the null values of one quantity.
 \item{alternative}{With \code{"greater"} the interval has no upper end, and with \code{"less"} no
   lower one.}
 \item{statistic}{The statistic to invert. Only r* is adjusted.}
-\item{method}{The form of the adjustment: see \code{\link{ellip_test}}.}
+\item{method}{Which test: see \code{\link{ellip_test}}.}
 \item{values}{The null values; by default, a grid within four standard errors.}
 \item{x}{A profile.}
 \item{...}{Graphical parameters, for \code{plot} only.}

@@ -16,8 +16,8 @@ ellip_bootstrap(fit, hypothesis, nsim = 10000, seed = NULL, n_jobs = 1,
 
 ellip_calibrate(fit, hypothesis, nsim = 2000, seed = NULL, n_jobs = 1,
                 alternative = c("two.sided", "less", "greater"),
-                method = c("normalized", "published"), params = NULL,
-                power_at = NULL, progress = interactive())
+                method = "normalized", params = NULL,
+                power_at = NULL, progress = interactive(), methods = NULL, truth = NULL)
 
 \method{simulate}{ellipmix}(object, nsim = 1, seed = NULL, params = NULL, ...)
 
@@ -35,6 +35,10 @@ ellip_calibrate(fit, hypothesis, nsim = 2000, seed = NULL, n_jobs = 1,
 \item{params}{Named values that replace estimates, such as \code{c(sigma2 = 4)}. For
   \code{ellip_calibrate} they replace those of the null fit.}
 \item{power_at}{Named values, such as \code{c(time = 0.05)}, at which to find the power too.}
+\item{methods}{Methods of \code{\link{ellip_test}} whose size is wanted beside that of the five
+  statistics, such as \code{c("auto", "kenward-roger")}.}
+\item{truth}{Another fit of the same rows, from whose null fit to simulate: what if the simpler
+  model is wrong?}
 \item{object}{A fit of \code{\link{ellipmix}}.}
 \item{x}{A calibration.}
 \item{...}{Graphical parameters, for \code{plot} only.}

@@ -11,7 +11,7 @@ the same model fits in other families.
 ellip_diagnostics(fit)
 
 ellip_influence(fit, hypothesis, alternative = c("two.sided", "less", "greater"),
-                method = c("normalized", "published"))
+                method = "auto")
 
 ellip_families(fit, families = NULL)
 }

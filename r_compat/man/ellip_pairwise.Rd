@@ -9,7 +9,7 @@ p-values are Wald's, without the small-sample adjustment.
 \usage{
 ellip_pairwise(fit, factor, at = NULL,
                adjust = c("tukey", "bonferroni", "holm", "none"),
-               level = 0.95, method = c("normalized", "published"))
+               level = 0.95, method = "auto")
 }
 \arguments{
 \item{fit}{A fit of \code{\link{ellipmix}}, or one of \code{lmer} or \code{lme} as described in
@@ -18,7 +18,7 @@ ellip_pairwise(fit, factor, at = NULL,
 \item{at}{A named list of values at which to hold other predictors. The rest are averaged over.}
 \item{adjust}{The adjustment for multiplicity. \code{"holm"} has Bonferroni's intervals.}
 \item{level}{The coverage of the intervals.}
-\item{method}{The form of the adjustment: see \code{\link{ellip_test}}.}
+\item{method}{Which test: see \code{\link{ellip_test}}.}
 }
 \value{
 A data frame with \code{contrast}, \code{estimate}, \code{std.error}, \code{conf.low},

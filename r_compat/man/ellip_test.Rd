@@ -3,12 +3,13 @@
 \alias{print.ellip_test}
 \title{Test a Hypothesis, with a Small-Sample Adjustment}
 \description{
-The likelihood-ratio test of a term or of linear restrictions on the parameters. The p-value is from
-the adjusted signed root r* for one degree of freedom, and from LR** for more.
+The test of a term or of linear restrictions on the parameters. By default the p-value is from the
+adjusted signed root r* for one degree of freedom, and from LR** for more, except where those are
+known to be wrong. The result names the test that it used, and why.
 }
 \usage{
 ellip_test(fit, hypothesis, alternative = c("two.sided", "less", "greater"),
-           method = c("normalized", "published"), family = NULL,
+           method = "auto", family = NULL,
            nsim = 2000, seed = 1, n_jobs = 1)
 }
 \arguments{
@@ -17,11 +18,18 @@ ellip_test(fit, hypothesis, alternative = c("two.sided", "less", "greater"),
   \code{"groupg2 = groupg3"}), or several to test jointly. Equations may use every name in
   \code{coef(fit, full = TRUE)}.}
 \item{alternative}{For one restriction: the left side of its equation against the right.}
-\item{method}{\code{"published"} is the adjustment of Melo, Ferrari and Patriota exactly. It can
-  diverge as the likelihood ratio nears 0, which \code{"normalized"} does not.}
+\item{method}{\code{"auto"} leaves r* or LR** for the exact F test where the design has one and they
+  differ by over a tenth. Without one, where the adjustment is unavailable or implausibly large, it
+  takes Kenward and Roger's test for a normal linear model, and otherwise a parametric bootstrap.
+
+  \code{"normalized"} is always r* or LR**. \code{"published"} is the adjustment of Melo, Ferrari
+  and Patriota exactly, which can diverge as the likelihood ratio nears 0. \code{"exact"},
+  \code{"kenward-roger"} and \code{"satterthwaite"} are for the coefficients of normal linear
+  models. \code{"sign-flip"} needs only independent groups and a right mean. \code{"bootstrap"}
+  needs only a right model.}
 \item{family}{The family in which to refit an \code{lmer} or \code{lme} fit; by default the normal.}
-\item{nsim, seed, n_jobs}{For a null hypothesis on the boundary, such as
-  \code{"var(time|rat) = 0"}, which is tested by \code{\link{ellip_bootstrap}}.}
+\item{nsim, seed, n_jobs}{For a bootstrap, which a null hypothesis on the boundary always gets, such
+  as \code{"var(time|rat) = 0"}. The first two also serve sign flips among over 13 groups.}
 }
 \section{Fits of lme4 and nlme}{
 Such a fit is refitted by maximum likelihood, even if it was made by REML. The model as read must
@@ -37,8 +45,9 @@ An \code{htest} with \code{statistic}, \code{parameter} and \code{p.value}, and 
 \item{hypothesis}{The hypothesis, written out.}
 \item{table}{The \code{value} and \code{p.value} of LR, LR* and LR**, and for one degree of
   freedom of r and r*.}
-\item{adjusted}{\code{FALSE} if the adjustment was unavailable. The p-value is then from r or LR,
-  and a warning says why.}
+\item{adjusted}{Whether the p-value is from r* or LR**.}
+\item{test, reason}{The method that gave the p-value, and why.}
+\item{checks}{The p-values of the exact F test and of sign flips, where they apply.}
 \item{loglik, loglik.null}{The log-likelihoods of the full and of the null fit.}
 \item{converged, singular}{Whether both fits converged, and whether either is singular.}
 \item{notes}{What is printed beneath the test.}

@@ -11,7 +11,7 @@ from \code{correlation} and the diagonal \eqn{S_i}{S} from \code{variance} and \
 \usage{
 ellipmix(formula, data = NULL, random = NULL, family = "normal", start = NULL,
          correlation = NULL, variance = NULL, groups = NULL, weights, subset,
-         na.action, contrasts = NULL)
+         na.action, contrasts = NULL, REML = FALSE)
 
 \method{update}{ellipmix}(object, formula., ..., evaluate = TRUE)
 }
@@ -41,6 +41,8 @@ ellipmix(formula, data = NULL, random = NULL, family = "normal", start = NULL,
   names them.}
 \item{weights}{Known precisions, as in \code{\link{lm}}. They must be positive.}
 \item{subset, na.action, contrasts}{As in \code{\link{lm}}.}
+\item{REML}{For a normal linear model, whether to report the estimates, predictions and
+  log-likelihood of REML, as \pkg{lme4} does by default. The tests are the same either way.}
 \item{object}{A fit.}
 \item{formula.}{The new formula, in which a dot stands for the same side of the old one.}
 \item{...}{Arguments of \code{ellipmix} to change. \code{NULL} removes one.}

@@ -16,7 +16,7 @@ The estimates of a fit. \code{logLik}, \code{AIC}, \code{BIC}, \code{nobs}, \cod
 The generics \code{fixef}, \code{ranef} and \code{VarCorr} are those of \pkg{nlme} and \pkg{lme4}.
 }
 \usage{
-\method{summary}{ellipmix}(object, method = c("normalized", "published"), ...)
+\method{summary}{ellipmix}(object, method = "auto", ...)
 
 \method{coef}{ellipmix}(object, full = FALSE, ...)
 
@@ -34,7 +34,7 @@ ellip_icc(fit)
 \item{object, x}{A fit of \code{\link{ellipmix}}.}
 \item{fit}{A fit of \code{\link{ellipmix}}, or one of \code{lmer} or \code{lme} as described in
   \code{\link{ellip_test}}.}
-\item{method}{The form of the adjustment: see \code{\link{ellip_test}}.}
+\item{method}{Which test: see \code{\link{ellip_test}}.}
 \item{full}{Whether to include the scatter parameters.}
 \item{information}{The information matrix to invert.}
 \item{sigma, ...}{Not used.}

@@ -14,7 +14,7 @@ calibration.
 }
 \usage{
 \method{tidy}{ellipmix}(x, effects = c("fixed", "ran_pars", "ran_vals"), conf.int = FALSE,
-     conf.level = 0.95, method = c("normalized", "published"), ...)
+     conf.level = 0.95, method = "auto", ...)
 
 \method{glance}{ellipmix}(x, ...)
 
@@ -24,7 +24,7 @@ calibration.
 \item{x}{A fit of \code{\link{ellipmix}}.}
 \item{effects}{The coefficients, the scatter parameters, or the predicted random effects.}
 \item{conf.int, conf.level}{Whether to add the coefficients' r* intervals, and their coverage.}
-\item{method}{The form of the adjustment: see \code{\link{ellip_test}}.}
+\item{method}{Which test: see \code{\link{ellip_test}}.}
 \item{data}{The data of the fit, with or without the incomplete rows. By default, the variables that
   the model used.}
 \item{newdata}{Other rows, which get predictions and no residuals.}

@@ -12,7 +12,8 @@ from scipy import stats
 import ellipmix as em
 from ellipmix._fitting import ascent
 from ellipmix._inference import simulation
-from ellipmix._inference.adjustment import METHODS
+from ellipmix._inference.adjustment import FORMS
+from ellipmix._methods.replicates import run_trials
 from ellipmix._tests.nulls import parse_null
 
 DATA = small_study(5)
@@ -86,7 +87,8 @@ def test_batched_and_single_fits_give_the_same_statistics(call, hypothesis, meth
     null = parse_null(fitted, hypothesis)
     experiment = simulation.Experiment(fitted.model, fitted.estimate.theta, null.restriction)
     rows = responses.to_numpy().T - fitted.model.structure.origin
-    batched = pd.DataFrame(experiment.statistics(METHODS[method], rows).values(null.df))
+    trials = run_trials(experiment, FORMS[method], [], "two-sided", 0.0, rows)
+    batched = pd.DataFrame(trials.values(null.df))
     singles = [
         fit(data=DATA.assign(y=y), **call).test(hypothesis, method=method)
         for _, y in responses.items()

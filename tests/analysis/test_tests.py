@@ -62,10 +62,12 @@ def test_r_star_of_a_variance_has_its_closed_form():
 def test_very_large_adjustment_is_noted():
     """With 2 residual df the exact p-value is 0.06, and r* is still too liberal."""
     m = em.fit("loss ~ air + temp + acid", em.datasets.stackloss().iloc[::4])
-    found = m.test(f"air = {m.coef['air'] - stats.t(2).isf(0.03) * m.se['air'] * 3**0.5}")
+    hypothesis = f"air = {m.coef['air'] - stats.t(2).isf(0.03) * m.se['air'] * 3**0.5}"
+    assert m.test(hypothesis).pvalue == pytest.approx(0.06)
+    found = m.test(hypothesis, method="normalized")
     assert found.pvalue < 0.05
     assert "more than twofold" in str(found)
-    assert "more than twofold" in m.anova().loc["air", "note"]
+    assert "more than twofold" in m.anova(method="normalized").loc["air", "note"]
 
 
 def test_ratio_of_variances_is_close_to_the_exact_f_test():
@@ -154,7 +156,7 @@ def test_covariance_is_tested_when_time_is_far_from_zero():
     data = em.datasets.orthodont().assign(age=lambda d: d["age"] + 2000)
     m0, m1 = (em.fit(f"distance ~ age + (age{bar}subject)", data) for bar in ("||", "|"))
     with pytest.warns(em.EllipmixWarning, match="unavailable"):
-        found = m1.test("cov(Intercept,age) = 0")
+        found = m1.test("cov(Intercept,age) = 0", method="normalized")
     assert found.loglik_null == pytest.approx(m0.loglik, abs=1e-6)
 
 
@@ -181,7 +183,7 @@ def test_unavailable_adjustment_is_reported_with_its_reason():
         {"id": np.arange(24) // 4, "y": np.tile([1.0, 2, 4, 3], 6) + np.arange(24) / 99}
     )
     with pytest.warns(em.EllipmixWarning, match=r"r\* is unavailable: the tested scatter"):
-        found = em.fit("y ~ 1 + (1|id)", data).test("var(Intercept) = 1")
+        found = em.fit("y ~ 1 + (1|id)", data).test("var(Intercept) = 1", method="normalized")
     assert np.isnan(found.r_star)
     assert (found.statistic, found.pvalue) == ("r", found.pvalues["r"])
     assert "NOT adjusted" in str(found)

@@ -11,7 +11,7 @@ from ellipmix._design.regression_reader import RegressionCall, RegressionReader
 from ellipmix._design.residuals import ResidualSpec
 from ellipmix._fitting.starts import first_start
 from ellipmix._formulas.calls import as_correlation, as_family, as_variances
-from ellipmix._inference.adjustment import METHODS
+from ellipmix._inference.adjustment import FORMS
 from ellipmix._inference.simulation import Truth
 from ellipmix._likelihood.evaluate import evaluate
 from ellipmix._likelihood.sample_space import sample_space_derivatives
@@ -134,7 +134,7 @@ def test_score_information_and_sample_space_derivatives(family, mean, structure)
         -second(lambda s, t: loglik(tilde + s * a + t * b, y))
     )
 
-    for name, method in METHODS.items():
+    for name, method in FORMS.items():
         used = model.in_original_rows if method.needs_original_rows else model
         _, side, rebuilt = sample_space_derivatives(
             used, used.sample(sample.rows), hat[None], tilde[None], method.root

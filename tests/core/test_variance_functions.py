@@ -21,7 +21,7 @@ def study(seed):
 
 def statistics(data, variance, parameter):
     m = em.fit("y ~ x + dose + (1|id)", data, variance=variance)
-    tests = [m.test("x = 2"), m.test("dose"), m.test(["dose", parameter])]
+    tests = [m.test(h, method="normalized") for h in ("x = 2", "dose", ["dose", parameter])]
     assert all(test.converged for test in tests)
     assert tests[0].adjusted
     return [m.loglik - np.log(data["y"].std() ** -len(data)), *(test.pvalue for test in tests)]
@@ -108,7 +108,7 @@ def test_summary_of_a_mean_that_its_null_makes_zero():
     curve, start = "rate ~ Vm*conc/(K + conc)", {"Vm": 200, "K": 0.05}
     m = em.fit_nonlinear(curve, em.datasets.puromycin(), start, variance="power(fitted)")
     with pytest.warns(em.EllipmixWarning, match="Vm"):
-        assert m.summary().coefficients.loc["Vm", "note"]
+        assert m.summary(method="normalized").coefficients.loc["Vm", "note"]
 
 
 def test_mean_that_bends_to_describe_the_scatter_is_flagged():

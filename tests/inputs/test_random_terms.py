@@ -29,6 +29,7 @@ def test_a_model_may_have_no_coefficient(data):
     assert em.fit("y ~ 0 + (1|id)", data).loglik == pytest.approx(-165.34573158, abs=1e-7)  # lme4
 
 
+@pytest.mark.filterwarnings("ignore:Under normal errors, groups=")
 def test_the_outermost_factor_is_the_independent_unit(data):
     assert em.fit("y ~ x + (1|id) + (1|site)", data).ngroups == 4
     assert em.fit("y ~ x + (1|id)", data, groups="site").ngroups == 4

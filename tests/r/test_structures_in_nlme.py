@@ -38,6 +38,7 @@ def nlme_loglik(in_r, call, data):
     return in_r(f"library(nlme); list(loglik = logLik({call}))", data)["loglik"][0]
 
 
+@pytest.mark.filterwarnings("ignore:Under normal errors, groups=")
 @pytest.mark.parametrize("name", STRUCTURES)
 def test_without_random_effects(in_r, jaws, name):
     ours, theirs = STRUCTURES[name]

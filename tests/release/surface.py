@@ -5,7 +5,7 @@
     PYTHONPATH=path/to/that/checkout python tests/release/surface.py > snapshot-0.1.0.json
 
 Never write it again. A number in it changes by hand alone, as a corrected wrong result that the
-commit names.
+commit and docs/upgrading.md name.
 """
 
 import contextlib

@@ -7,6 +7,8 @@ import pytest
 from release import surface
 
 SNAPSHOT = json.loads(Path(__file__).with_name("snapshot-0.1.0.json").read_text())
+#: "auto" gives what "normalized" gave, except where that was wrong: see docs/upgrading.md.
+CORRECTED = {("method", "'normalized'"): "'auto'"}
 
 
 def broken_promises(released, current):
@@ -17,7 +19,7 @@ def broken_promises(released, current):
             yield f"{name} is gone"
         elif kind != "KEYWORD_ONLY" and now[name][:2] != (place, kind):
             yield f"{name} has moved"
-        elif default is not None and now[name][2] != default:
+        elif default is not None and now[name][2] not in (default, CORRECTED.get((name, default))):
             yield f"{name} has another default"
     known = {name for name, _, _ in released}
     yield from (f"{n} is new and required" for n, _, d in current if n not in known and d is None)

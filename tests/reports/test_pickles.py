@@ -141,8 +141,8 @@ def test_a_function_edited_since_storing_is_noticed(monkeypatch):
 
 
 def test_a_later_format_is_refused():
-    with pytest.raises(em.EllipmixError, match=r"format 2.*Upgrade"):
-        em._stored.load_value(2, ("value", None))
+    with pytest.raises(em.EllipmixError, match=r"format 99.*Upgrade"):
+        em._stored.load_value(99, ("value", None))
 
 
 @pytest.fixture(scope="module", params=range(1, em._stored.FORMAT + 1))

@@ -35,6 +35,7 @@ def write():
             groups="subject", correlation="car1(age)", variance=["ident(sex)"],
             weights=np.tile([1.0, 2.0], 54),
         ),
+        "reml": em.fit("distance ~ age + sex", growth, "~age|subject", reml=True),
         "nonlinear": em.fit_nonlinear(
             "rate ~ Vm*conc/(K + conc)", datasets.puromycin(), {"Vm": 200, "K": 0.05}
         ),
@@ -47,6 +48,7 @@ def write():
     results = {
         "summary": mixed.summary(),
         "test": mixed.test("sex"),
+        "F test": mixed.test("sex", method="kenward-roger"),
         "boundary": mixed.test("var(age|subject) = 0", nsim=9),
         "calibration": mixed.calibrate("sex", 9, seed=1, power_at={"age": 1}),
     }

@@ -1,0 +1,108 @@
+"""Generalised least squares in a normal linear model, and how it moves with the scatter.
+
+With d the whitened X and T T' = (d'd)^-1, the columns D = d T are orthonormal. Summed over groups,
+
+    P_r = D'C_r D        O_rs = tr(D'C_r C_s D)
+
+The restricted likelihood is the likelihood less log |d'd| / 2, maximised over the coefficients
+too. So REML needs only this term's derivatives, and the F tests need the same sums.
+"""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from ellipmix._arrays import Array, cholesky_and_inverse, cross
+from ellipmix._likelihood.share import Whitening
+from ellipmix._model.model import Model
+
+
+class Projection:
+    """At the scatter parameters in theta (B, p). There are m coefficients and k of those."""
+
+    def __init__(self, model: Model, theta: Array) -> None:
+        self.model, self.theta, self._kept = model, theta, list[Whitening]()
+        if len(model.blocks) == 1:  # More are rebuilt at each use, which bounds the memory.
+            self._kept = [Whitening(model, 0, theta)]
+        information = sum(cross(w.d, w.d) for w in self.whitenings())
+        factor, inverse = cholesky_and_inverse(np.asarray(information))
+        #: T, (B, m, m).
+        self.basis = inverse.mT
+        self.log_determinant = 2 * np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1)
+
+    def whitenings(self) -> Iterable[Whitening]:
+        blocks = range(len(self.model.blocks))
+        return self._kept or (Whitening(self.model, index, self.theta) for index in blocks)
+
+    def columns(self, w: Whitening) -> Array:
+        """D on one block, (B, G, n, m)."""
+        return np.asarray(w.d @ self.basis[:, None])
+
+    def _moved(self, w: Whitening) -> tuple[Array, Array]:
+        """D (B, 1, rows, m) and each C_r D (B, k, rows, m), with a block's groups end to end."""
+        columns = self.columns(w)
+        count, groups, length, width = columns.shape
+        moved = np.zeros((count, w.c.shape[-1], groups, length, width))
+        moved[..., : w.order, :] = np.moveaxis(w.c, -1, 1) @ columns[:, None, :, : w.order]
+        moved[:, -1, :, w.order :] = columns[:, :, w.order :] / w.sigma2[..., None]
+        shape = (groups * length, width)
+        return columns.reshape(count, 1, *shape), moved.reshape(*moved.shape[:2], *shape)
+
+    @cached_property
+    def _sums(self) -> tuple[Array, Array]:
+        slopes, overlap = np.zeros(()), np.zeros(())
+        for w in self.whitenings():
+            columns, moved = self._moved(w)
+            slopes, overlap = slopes + columns.mT @ moved, overlap + _inner_products(moved)
+        return slopes, overlap
+
+    @property
+    def slopes(self) -> Array:
+        """P_r, (B, k, m, m). The covariance of the coefficients, T T', grows by T P_r T'."""
+        return self._sums[0]
+
+    @cached_property
+    def lost_information(self) -> Array:
+        """What estimating the coefficients costs the scatter: O_rs - tr(P_r P_s) / 2."""
+        return np.asarray(self._sums[1] - _inner_products(self.slopes) / 2)
+
+    @cached_property
+    def trace_products(self) -> Array:
+        """tr(C_r C_s), (B, k, k)."""
+        parts = (w.trace_products(np.ones(len(w.block.stack.sizes))) for w in self.whitenings())
+        return np.asarray(sum(parts))
+
+    @property
+    def information(self) -> Array:
+        """The expected information of the restricted likelihood, (B, k, k)."""
+        return self.trace_products / 2 - self.lost_information
+
+    def curvature(self) -> Array | float:
+        """tr(D'C_rs D), (B, k, k)."""
+        total: Array | float = 0.0
+        for w in self.whitenings():
+            if w.moments.scatter_curvature:
+                solved = w.inverse.mT @ self.columns(w)
+                total = total + w.moments.scatter_curvature(solved @ solved.mT)
+        return total
+
+    def spread(self, weights: Array) -> Array:
+        """The sum over r and s of W_rs (D'C_r C_s D - P_r P_s), (B, m, m)."""
+
+        def weighted(parts: Array) -> Array:
+            mixed = (weights @ _flat(parts)).reshape(parts.shape)
+            return np.asarray((parts.mT @ mixed).sum(axis=1))
+
+        whole = sum(weighted(self._moved(w)[1]) for w in self.whitenings())
+        return np.asarray(whole - weighted(self.slopes))
+
+
+def _flat(matrices: Array) -> Array:
+    return matrices.reshape(*matrices.shape[:2], math.prod(matrices.shape[2:]))
+
+
+def _inner_products(matrices: Array) -> Array:
+    """tr(A_r'A_s), (B, k, n, m) -> (B, k, k)."""
+    return np.asarray(_flat(matrices) @ _flat(matrices).mT)
