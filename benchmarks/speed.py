@@ -21,9 +21,11 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -127,6 +129,29 @@ def cost_of_t(formula: str, data: pd.DataFrame, term: str) -> float:
     return ratio(lambda f: em.fit(formula, data, family=f).test(term), "student(4)", "normal", 30)
 
 
+def cost_of_checks(formula: str, data: pd.DataFrame, term: str, repeats: int) -> float:
+    """The share that the exact F test and the sign flips add to a fit and its test."""
+
+    def job(checked: bool) -> None:
+        with ExitStack() as patches:
+            if not checked:
+                patches.enter_context(
+                    patch("ellipmix._methods.method.Contrasts.of", lambda *_: None)
+                )
+                patches.enter_context(patch("ellipmix._methods.sign_flip.SignFlip.checks", nothing))
+            began = time.perf_counter()
+            em.fit(formula, data).test(term)
+            times[checked].append(time.perf_counter() - began)
+
+    def nothing(*_: object) -> np.ndarray:
+        return np.full(1, np.nan)
+
+    times: dict[bool, list[float]] = {False: [], True: []}
+    for checked in [False, True] * repeats:
+        job(checked)
+    return statistics.median(np.divide(times[True], times[False])) - 1
+
+
 def shown(value: float) -> str:
     return f"{value:.2f} s" if value >= 1 else f"{float(f'{value * 1000:.3g}'):g} ms"
 
@@ -178,6 +203,16 @@ def main() -> None:
     few = cost_of_t("weight ~ time * diet + (time|rat)", em.datasets.bodyweight(), "time:diet")
     single = cost_of_t("loss ~ air + temp + acid", em.datasets.stackloss(), "temp")
     print(f"- Student t over normal: {few:.1f} for 16 rats, {single:.1f} for 21 single rows.")
+    shares = {
+        name: cost_of_checks(SMALL, small, "group", 60),
+        "27 children, who have an exact test": cost_of_checks(
+            "distance ~ age + sex + (1|subject)", em.datasets.orthodont(), "sex", 60
+        ),
+        "2,000 groups": cost_of_checks(LARGE, tenth, "arm", 20),
+        "20 groups of 5,000": cost_of_checks(LARGE, long, "arm", 20),
+    }
+    added = "; ".join(f"{share:.0%} for {name}" for name, share in shares.items())
+    print(f"- The cross-checks add to a fit and its test: {added}.")
 
 
 if __name__ == "__main__":

@@ -17,8 +17,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 
-from ellipmix._arrays import Array, Batch, matvec, solve, symmetric_inverse, unit_diagonal
+from ellipmix._arrays import (
+    Array,
+    Batch,
+    combine,
+    matvec,
+    product,
+    sandwich,
+    solve,
+    symmetric_inverse,
+    unit_diagonal,
+)
 from ellipmix._likelihood.projection import Projection
 from ellipmix._likelihood.share import Whitening
 from ellipmix._model.model import Model, Sample
@@ -26,7 +37,7 @@ from ellipmix._model.space import Restriction
 
 _ROUNDING = 1e-8  # One row missing among 100,000 misses the conditions by 1e-4.
 
-#: A scatter on one block: its whitened head (G, q, q), and the number on its tail.
+#: A scatter on one block: its whitened head (1, G, q, q), and the number on its tail.
 Operator = Callable[[int, Whitening], tuple[Array, float]]
 
 
@@ -38,6 +49,12 @@ class FTests(Batch):
     ddf: Array
     excess: Array
     se: Array
+
+    def pvalue(self, df: int, alternative: str) -> Array:
+        if alternative == "two-sided":
+            return np.asarray(scipy.special.fdtrc(df, self.ddf, self.value))
+        t = self.excess / self.se
+        return np.asarray(scipy.special.stdtr(self.ddf, t if alternative == "less" else -t))
 
 
 class Strata:
@@ -96,7 +113,7 @@ class Strata:
             return np.nan, np.nan
 
         def scatter(index: int, w: Whitening) -> tuple[Array, float]:
-            return w.c[0] @ weights, weights[-1] / w.sigma2.item()
+            return combine(weights[None], w.c), weights[-1] / w.sigma2.item()
 
         def project(vectors: Array) -> Array:
             return ddf * self._residuals(self._times(scatter, self._residuals(vectors)))
@@ -111,8 +128,8 @@ class Strata:
     def _arbitrary(self, theta: Array) -> Array:
         """Parameters that change the scatter by about a fifth, whatever their units."""
         space, sizes = self.model.space, np.diagonal(self.projection.trace_products[0])
-        rng, step = np.random.default_rng(0), np.zeros(theta.shape)
-        draws = rng.uniform(0.1, 0.2, len(sizes)) * rng.choice([-1, 1], len(sizes))
+        step, numbers = np.zeros(theta.shape), _arbitrary_numbers(len(sizes))
+        draws = np.copysign(0.1, numbers) + numbers / 10
         step[:, space.scatter] = draws * np.sqrt(self.model.sizes.sum() / sizes / len(sizes))
         step[:, self.model.structure.sigma2] = 0.0
         return theta + np.clip(step, (space.lower - theta) / 2, (space.upper - theta) / 2)
@@ -120,14 +137,15 @@ class Strata:
     def _change(self, index: int, w: Whitening) -> tuple[Array, float]:
         """The arbitrary scatter, less the one that whitens."""
         change = self.model.blocks[index].moments(self._elsewhere).scatter - w.moments.scatter
-        return (w.inverse @ change @ w.inverse.mT)[0], 0.0
+        return sandwich(w.inverse, change[..., None])[..., 0], 0.0
 
     def _times(self, operator: Operator, vectors: Array) -> Array:
         edges, parts = np.cumsum([math.prod(shape) for shape in self._shapes])[:-1], []
         pairs = zip(self.projection.whitenings(), np.split(vectors, edges), strict=True)
         for index, (w, flat) in enumerate(pairs):
             own, (head, tail) = flat.reshape(*self._shapes[index], -1), operator(index, w)
-            parts.append(np.concatenate([head @ own[:, : w.order], tail * own[:, w.order :]], 1))
+            parts.append(tail * own)
+            parts[-1][:, : w.order] = product(head, own[None, :, : w.order])[0]
         return _joined(parts)
 
     def _residuals(self, vectors: Array) -> Array:
@@ -140,8 +158,12 @@ class Strata:
 
     @cached_property
     def _probe(self) -> Array:
-        rows = np.random.default_rng(0).standard_normal((1, len(self.model.structure.codes)))
+        rows = _arbitrary_numbers(len(self.model.structure.codes))[None]
         return self._whitened(self.model.sample(rows))
+
+
+def _arbitrary_numbers(count: int) -> Array:
+    return np.random.default_rng(0).uniform(-1, 1, count)
 
 
 def _joined(parts: list[Array]) -> Array:

@@ -119,9 +119,10 @@ def _statistics(signs: Array, scores: Array, links: Array) -> Array:
     """z for each row of signs; where it is plainly above or below the observed z, a bound."""
     observed, (groups, others, df) = (scores.sum(axis=0) ** 2).sum(), links.shape
     length, parts = max(1, _CELLS // (1 + others * df)), []
+    both = np.hstack([scores, links.reshape(groups, others * df)]).T.astype(signs.dtype)
     for first in range(0, len(signs), length):
         own = signs[first : first + length]
-        t, k = own @ scores, own @ links.reshape(groups, others * df)
+        t, k = np.split((both @ own.T).T.astype(float), [df], axis=1)
         z, lost = np.einsum("sq,sq->s", t, t), np.einsum("sk,sk->s", k, k)
         # z lies between |T|^2 and |T|^2 / (1 - |K|^2), and is the latter for one restriction.
         # The ridge is for signs that undo the contrast, where T and its variance are both zero.
@@ -136,6 +137,7 @@ def _statistics(signs: Array, scores: Array, links: Array) -> Array:
             else:
                 z[near] = (t[near] * solve(identity - k.mT @ k, t[near, :, None])[..., 0]).sum(1)
         parts.append(z)
+    parts[0][0] = observed
     return np.concatenate(parts)
 
 
@@ -160,4 +162,5 @@ def _signs(groups: int, draws: int, seed: int) -> Array:
         packed = np.random.default_rng(seed).integers(256, size=shape, dtype=np.uint8)
         bits = np.unpackbits(packed, axis=1, count=groups)
         bits[0] = 0
-    return np.asarray(1.0 - 2.0 * bits)
+    # Among many groups a tie is too rare to need all digits, and half of them take half the time.
+    return np.asarray(1 - 2 * bits.astype(float if groups <= 64 else np.float32))

@@ -18,14 +18,17 @@ from ellipmix._arrays import Array, cholesky_and_inverse, cross
 from ellipmix._likelihood.share import Whitening
 from ellipmix._model.model import Model
 
+_KEPT_CELLS = 10_000_000  # Larger blocks are rebuilt at each use, one at a time.
+
 
 class Projection:
     """At the scatter parameters in theta (B, p). There are m coefficients and k of those."""
 
     def __init__(self, model: Model, theta: Array) -> None:
         self.model, self.theta, self._kept = model, theta, list[Whitening]()
-        if len(model.blocks) == 1:  # More are rebuilt at each use, which bounds the memory.
-            self._kept = [Whitening(model, 0, theta)]
+        cells = sum(block.counted.size * block.counted.shape[1] for block in model.blocks)
+        if len(model.blocks) == 1 or cells * theta.size < _KEPT_CELLS:
+            self._kept = [Whitening(model, index, theta) for index in range(len(model.blocks))]
         information = sum(cross(w.d, w.d) for w in self.whitenings())
         factor, inverse = cholesky_and_inverse(np.asarray(information))
         #: T, (B, m, m).
@@ -38,7 +41,8 @@ class Projection:
 
     def columns(self, w: Whitening) -> Array:
         """D on one block, (B, G, n, m)."""
-        return np.asarray(w.d @ self.basis[:, None])
+        flat = w.d.reshape(len(w.d), math.prod(w.d.shape[1:3]), w.d.shape[3])
+        return np.asarray(flat @ self.basis).reshape(w.d.shape)
 
     def _moved(self, w: Whitening) -> tuple[Array, Array]:
         """D (B, 1, rows, m) and each C_r D (B, k, rows, m), with a block's groups end to end."""

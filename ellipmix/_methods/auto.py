@@ -41,11 +41,10 @@ class Auto(Method):
     allows_boundary = True
 
     def verdicts(self, question: Question) -> Verdicts:
-        verdicts, exact = ADJUSTED.verdicts(question), EXACT.verdicts(question)
-        leaves, reasons = _choice(question)
-        index = np.flatnonzero(leaves & np.isfinite(exact.pvalue))
-        verdicts[index] = exact[index]
-        left = np.flatnonzero(leaves & np.isnan(exact.pvalue))
+        verdicts, (leaves, reasons) = ADJUSTED.verdicts(question), _choice(question)
+        if len(index := np.flatnonzero(leaves & np.isfinite(question.exact_pvalue))):
+            verdicts[index] = EXACT.verdicts(question)[index]
+        left = np.flatnonzero(leaves & np.isnan(question.exact_pvalue))
         if question.contrasts and len(left):
             verdicts[left] = KENWARD_ROGER.verdicts(question[left])
             left = left[np.isnan(verdicts.pvalue[left])]
@@ -78,7 +77,7 @@ def _from_adjusted(search: Search, wanted: Array) -> Intervals:
     left, nearly = np.zeros((2, *ends.shape), dtype=bool)
     left[ends], found.reason[ends] = _choice(question)
     shrunk = question.found.reported_root**2 < _NEARLY_HALVED * question.found.root**2
-    nearly[ends] = shrunk & np.isnan(question.exact.value)
+    nearly[ends] = shrunk & np.isnan(question.exact_pvalue)
     left &= wanted
     for method in (EXACT, KENWARD_ROGER, BOOTSTRAP) if search.contrasts else (BOOTSTRAP,):
         tried = left | (nearly & (method is KENWARD_ROGER))
@@ -136,7 +135,7 @@ def _choice(question: Question) -> tuple[Array, Array]:
         found.reported_pvalue(df, alternative),
         found.pvalues(df, alternative)[plain_name],
     )
-    exact = EXACT.verdicts(question).pvalue
+    exact = question.exact_pvalue
     exists, missing = np.isfinite(exact), ~found.available
     both_tiny = np.maximum(exact, adjusted) <= negligible
     close = np.abs(adjusted - exact) <= _TOLERANCE * exact

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 
 import numpy as np
-import scipy
 
 from ellipmix._inference.exact import FTests
 from ellipmix._methods.method import Contrasts, Intervals, Method, Question, Search, Verdicts
@@ -46,9 +45,7 @@ class FMethod(Method):
 
     def _verdicts(self, question: Question, tests: FTests) -> Verdicts:
         t, one_sided = tests.excess / tests.se, question.alternative != "two-sided"
-        pvalue = scipy.special.fdtrc(question.df, tests.ddf, tests.value)
-        if one_sided:
-            pvalue = scipy.special.stdtr(tests.ddf, t if question.alternative == "less" else -t)
+        pvalue = tests.pvalue(question.df, question.alternative)
         verdicts = Verdicts.of(
             len(question),
             method=self.name,

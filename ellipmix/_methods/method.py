@@ -90,6 +90,11 @@ class Question:
             return FTests(*np.full((4, len(self)), np.nan))
         return self.contrasts.data.exact(self.contrasts.restriction)
 
+    @property
+    def exact_pvalue(self) -> Array:
+        """NaN where there is no exact test."""
+        return self.exact.pvalue(self.df, self.alternative)
+
 
 @dataclass
 class Verdicts(Batch):

@@ -56,7 +56,7 @@ def anova(solution: Solution, kind: int | str, name: str) -> pd.DataFrame:
             verdicts.problem[j] = f"Unavailable. {error}"
             continue
         verdicts[np.array([j])] = method.verdicts(question)
-        has_exact[j] = np.isfinite(question.exact.value[0])
+        has_exact[j] = np.isfinite(question.exact_pvalue[0])
         values, flipped = question.found.values(question.df), SIGN_FLIP.checks(question)[0]
         statistics = (values[name][0] for name in ("LR", "LR*", "LR**"))
         table.iloc[j] = [question.df, *statistics, verdicts.pvalue[j], flipped]

@@ -90,7 +90,7 @@ def test(null: Null, alternative: str, name: str, plan: Plan) -> TestResult:
 
 def cross_checks(question: Question) -> pd.DataFrame:
     """The exact F test and the sign flips of one hypothesis, each where it applies."""
-    both = {EXACT.name: EXACT.verdicts(question).pvalue, SIGN_FLIP.name: SIGN_FLIP.checks(question)}
+    both = {EXACT.name: question.exact_pvalue, SIGN_FLIP.name: SIGN_FLIP.checks(question)}
     found = {name: pvalue[0] for name, pvalue in both.items() if np.isfinite(pvalue[0])}
     index = pd.Index(list(found), dtype=object, name="method")
     return pd.DataFrame(np.array(list(found.values()))[:, None], index, _PVALUE)

@@ -42,7 +42,8 @@ profile.ellipmix <- function(fitted, parm, values = NULL, level = 0.95,
   }
   found <- ask(
     "profile", fitted,
-    which = quantity_names(fitted, parm), values = values, level = level, method = method_name(method)
+    which = quantity_names(fitted, parm), values = values, level = level,
+    method = method_name(method)
   )
   structure(
     tidy_table(found$curves),

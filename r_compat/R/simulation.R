@@ -15,7 +15,8 @@ ellip_calibrate <- function(fit, hypothesis, nsim = 2000, seed = NULL, n_jobs = 
   found <- ask(
     "calibrate", lapply(c(list(fit), if (!is.null(truth)) list(truth)), as_fit),
     hypothesis = check_hypothesis(hypothesis), nsim = nsim, seed = seed_or_draw(seed),
-    n_jobs = n_jobs, alternative = python_side(match.arg(alternative)), method = method_name(method),
+    n_jobs = n_jobs, alternative = python_side(match.arg(alternative)),
+    method = method_name(method),
     params = named_values(params, "params"), power_at = named_values(power_at, "power_at"),
     progress = progress, methods = lapply(unname(methods), method_name)
   )
