@@ -44,6 +44,7 @@ benchmarks: rpy2
 	$(BIN)/python benchmarks/against_lme4.py
 	$(BIN)/python benchmarks/size.py
 	$(BIN)/python benchmarks/families.py
+	$(BIN)/python benchmarks/multiplicity.py
 
 r-packages:
 	tools/setup_r.sh packages

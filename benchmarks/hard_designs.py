@@ -30,7 +30,7 @@ class Design:
 def layout(sizes: Sequence[int], arms: Sequence[int]) -> pd.DataFrame:
     """Groups of these sizes, of which the first arms[0] are in the arm a, and so on."""
     group = np.repeat(np.arange(len(sizes)), sizes)
-    arm = np.repeat(list("abc"[: len(arms)]), arms)[group]
+    arm = np.repeat(list("abcd"[: len(arms)]), arms)[group]
     time = np.concatenate([np.arange(size) for size in sizes])
     data = pd.DataFrame({"id": group, "arm": arm, "time": time, "treated": 1.0 * (arm == "b")})
     return data.assign(trend=data["treated"] * time)

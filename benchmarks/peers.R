@@ -26,3 +26,12 @@ for (j in 2:3) {
   job <- function() lmer(y ~ time + x + arm + (time | id), large, REML = FALSE)
   report(c("", "many", "long")[j], 3, job)
 }
+report("intervals", 3, function() confint(larger, "beta_"))
+all_pairs <- function(formula, data, factor) {
+  fit <- do.call(lmer, list(formula, data))
+  summary(pairs(emmeans::emmeans(fit, factor, lmer.df = "kenward-roger")), infer = TRUE)
+}
+rats <- read.csv(paths[4], stringsAsFactors = TRUE)
+report("diets", 15, function() all_pairs(weight ~ time * diet + (time | rat), rats, "diet"))
+trial <- read.csv(paths[5], stringsAsFactors = TRUE)
+report("varieties", 5, function() all_pairs(y ~ variety + (1 | block), trial, "variety"))

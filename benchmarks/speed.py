@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [--halothane halothane.csv]
 
-It needs R with lme4 and pbkrtest; lme-python, polars and mixedlm-rs are timed if installed. Without
+It needs R with lme4, pbkrtest and emmeans; lme-python, polars and mixedlm-rs are timed if installed. Without
 the halothane data (rat, group, time, bp) it uses the simulated blood pressures. Times are medians.
 """
 
@@ -31,8 +31,10 @@ import numpy as np
 import pandas as pd
 
 import ellipmix as em
+from ellipmix._methods import multiplicity
 
 SMALL, SMALL_NULL = "bp ~ time + group + (time|rat)", "bp ~ time + (time|rat)"
+RATS = "weight ~ time * diet + (time|rat)"
 LARGE = "y ~ time + x + arm + (time|id)"
 
 
@@ -61,14 +63,33 @@ def growth_curves(groups: int, rows: int) -> pd.DataFrame:
 def time_ours(
     small: pd.DataFrame, many: pd.DataFrame, long: pd.DataFrame, family: str
 ) -> dict[str, float]:
-    m = em.fit(SMALL, small, family=family)
+    m, rats, trial = em.fit(SMALL, small, family=family), em.datasets.bodyweight(), variety_trial()
     return {
+        "intervals": seconds(m.confint, 15),
+        "diets": seconds(lambda: all_pairs(RATS, rats, "diet", family), 15),
+        "varieties": seconds(
+            lambda: all_pairs("y ~ variety + (1|block)", trial, "variety", family), 3
+        ),
         "test": seconds(lambda: em.fit(SMALL, small, family=family).test("group"), 60),
         "fit": seconds(lambda: em.fit(SMALL, small, family=family), 60),
         "bootstrap": seconds(lambda: m.bootstrap("group", 2000, seed=1), 3) / 2000,
         "many": seconds(lambda: em.fit(LARGE, many, family=family), 5),
         "long": seconds(lambda: em.fit(LARGE, long, family=family).test("arm"), 5),
     }
+
+
+def variety_trial() -> pd.DataFrame:
+    """20 varieties in 4 blocks, with two plots lost."""
+    rng, (block, variety) = np.random.default_rng(0), np.divmod(np.arange(80), 20)
+    y = rng.normal(size=4)[block] + rng.normal(size=20)[variety] + rng.normal(size=80)
+    return pd.DataFrame({"block": block, "variety": [f"v{j:02}" for j in variety], "y": y}).drop(
+        [3, 47]
+    )
+
+
+def all_pairs(formula: str, data: pd.DataFrame, factor: str, family: str) -> None:
+    multiplicity._range_factors.cache_clear()  # A user's first call has no table of Tukey's rule.
+    em.fit(formula, data, family=family).contrasts(factor)
 
 
 def time_r(paths: list[Path]) -> dict[str, float]:
@@ -166,8 +187,9 @@ def main() -> None:
     with warnings.catch_warnings(action="ignore"):
         rust = time_rust(small, many)
     with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, f"{name}.csv") for name in ("small", "many", "long")]
-        for table, target in zip((small, many, long), paths, strict=True):
+        tables = (small, many, long, em.datasets.bodyweight(), variety_trial())
+        paths = [Path(folder, f"{j}.csv") for j in range(len(tables))]
+        for table, target in zip(tables, paths, strict=True):
             table.to_csv(target, index=False)
         in_r = time_r(paths)
         long_peak = peak_megabytes(paths[2], f"em.fit({LARGE!r}, data).test('arm')")
@@ -179,6 +201,9 @@ def main() -> None:
         "test": (f"{name}: fit and test", "lmer + KRmodcomp"),
         "fit": (f"{name}: fit", "lmer"),
         "bootstrap": (f"{name}: bootstrap, per replicate", "PBmodcomp"),
+        "intervals": (f"{name}: intervals of 5 coefficients", "confint, by profile"),
+        "diets": ("16 rats on 3 diets: fit and all pairs", "lmer + emmeans"),
+        "varieties": ("20 varieties in 4 blocks: fit and all pairs", "lmer + emmeans"),
         "many": ("20,000 groups of 10: fit", "lmer"),
         "long": ("20 groups of 5,000: fit and test", "lmer, fit alone"),
     }
@@ -200,7 +225,7 @@ def main() -> None:
     print(f"- 20,000 replicates take {replicates_ratio:.1f} times as long as 2,000.")
     print(f"- Peak memory of the process, 20 groups of 5,000: {long_peak:.0f} MB.")
     print(f"- The same with 2,000 and 20,000 replicates: {peaks[0]:.0f} MB and {peaks[1]:.0f} MB.")
-    few = cost_of_t("weight ~ time * diet + (time|rat)", em.datasets.bodyweight(), "time:diet")
+    few = cost_of_t(RATS, em.datasets.bodyweight(), "time:diet")
     single = cost_of_t("loss ~ air + temp + acid", em.datasets.stackloss(), "temp")
     print(f"- Student t over normal: {few:.1f} for 16 rats, {single:.1f} for 21 single rows.")
     shares = {

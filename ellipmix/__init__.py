@@ -6,20 +6,22 @@ fit("bp ~ time + group", data, random="~time|rat", family="student(4)").test("gr
 import importlib
 from types import ModuleType
 
-from ellipmix import _stored, correlations, datasets, families, variances
+from ellipmix import _stored, _version, correlations, datasets, families, variances
 from ellipmix._api import compare, fit, fit_general, fit_nonlinear
 from ellipmix._errors import EllipmixError, EllipmixWarning
 from ellipmix._fit import Fit
+from ellipmix._reports.equivalence import EquivalenceResult
 from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
 from ellipmix._reports.summary import Summary
 from ellipmix._reports.test import TestResult
 
-__version__ = "0.1.0"
+__version__ = _version.VERSION
 __all__ = [
     "BootstrapResult",
     "CalibrationResult",
     "EllipmixError",
     "EllipmixWarning",
+    "EquivalenceResult",
     "Fit",
     "Summary",
     "TestResult",

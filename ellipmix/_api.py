@@ -23,6 +23,7 @@ from ellipmix._formulas.expression import as_start
 from ellipmix._model.correlation import Correlation
 from ellipmix._model.family import Family
 from ellipmix._model.variance import Variance
+from ellipmix._progress import progress, watched
 from ellipmix._reports.test import TestResult
 from ellipmix._tests import single
 from ellipmix._tests.nesting import nested_null
@@ -127,6 +128,7 @@ def fit_general(
     return _fit(GeneralReader(call, _source(data, scope), scope), family)
 
 
+@watched
 def compare(
     m0: Fit,
     m1: Fit,
@@ -178,7 +180,8 @@ def _regression(
 
 
 def _fit(reader: Reader, family: str | Family, reml: bool = False) -> Fit:
-    solution = fit_design(reader.design(), as_family(family), reml)
+    with progress("fit"):
+        solution = fit_design(reader.design(), as_family(family), reml)
     for caution in solution.all_cautions:
         warn(caution)
     return Fit(solution, reader)

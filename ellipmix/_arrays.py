@@ -125,7 +125,8 @@ def vecmat(vectors: Array, matrices: Array) -> Array:
 
 def cross(left: Array, right: Array) -> Array:
     """Sum of products over all middle axes: (B, ..., r), (B, ..., s) -> (B, r, s)."""
-    if _has_groups_inner(left) and _has_groups_inner(right):
+    # With fewer groups than columns, the products along the groups are too short to pay.
+    if _has_groups_inner(left) and _has_groups_inner(right) and left.shape[1] >= left.shape[-1]:
         order = (*range(2, left.ndim - 1), 0, 1, left.ndim - 1)
         parts = left.transpose(order).mT @ right.transpose(order)
         return parts.sum(axis=tuple(range(left.ndim - 3)))

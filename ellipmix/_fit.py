@@ -1,23 +1,34 @@
 """The fitted model: a thin front to the functions of the analysis."""
 
+import os
 from collections.abc import Hashable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ellipmix._design.reader import Reader
+from ellipmix._design.regression import with_terms
 from ellipmix._errors import EllipmixError, check_choice, warn
 from ellipmix._estimates import diagnostics, effects, scatter
 from ellipmix._estimates.solution import Solution, estimates
 from ellipmix._inference.adjustment import FORMS
-from ellipmix._means import prediction
-from ellipmix._means.pairwise import pairwise
+from ellipmix._means import prediction, tables
+from ellipmix._means.grid import Grid, Request
+from ellipmix._means.tables import Options
+from ellipmix._means.weights import Kind
 from ellipmix._methods.auto import as_method
-from ellipmix._methods.method import Coverage
+from ellipmix._methods.search import Coverage
 from ellipmix._model.family import Family
+from ellipmix._page.analysis import Wanted
+from ellipmix._page.document import report
 from ellipmix._plots import curves
+from ellipmix._plots.means import plot_contrasts, plot_means
+from ellipmix._progress import watched
 from ellipmix._reports import drawing
+from ellipmix._reports.equivalence import EquivalenceResult
+from ellipmix._reports.power import PowerTable
 from ellipmix._reports.report import Part, Report, plain
 from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
 from ellipmix._reports.summary import Summary
@@ -25,8 +36,10 @@ from ellipmix._reports.test import TestResult
 from ellipmix._tests import intervals, resampling, single
 from ellipmix._tests.anova import anova
 from ellipmix._tests.calibration import calibrate
+from ellipmix._tests.equivalence import equivalence
 from ellipmix._tests.influence import influence
 from ellipmix._tests.nulls import parse_null
+from ellipmix._tests.power import power
 from ellipmix._tests.resampling import ParameterValues, make_plan
 from ellipmix._tests.summary import notes, summarize
 
@@ -34,6 +47,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 HypothesisText = str | Sequence[str]
+Names = str | Sequence[str] | None
 
 
 class Fit(Report):
@@ -153,6 +167,7 @@ class Fit(Report):
         """The scatter parameters, with variances where the family has them, and correlations."""
         return scatter.varcorr(self._reported)
 
+    @watched
     def summary(self, *, method: str = "auto") -> Summary:
         """The scatter parameters, and each coefficient with r* and a p-value."""
         return summarize(self._solution, method)
@@ -165,6 +180,7 @@ class Fit(Report):
         """The summary and `params` in JSON's types."""
         return self.summary().to_dict() | {"params": plain(self.params)}
 
+    @watched
     def test(
         self,
         hypothesis: HypothesisText,
@@ -188,6 +204,7 @@ class Fit(Report):
         null, plan = parse_null(self._solution, hypothesis), make_plan(nsim, seed, n_jobs)
         return single.test(null, alternative, method, plan)
 
+    @watched
     def confint(
         self,
         which: HypothesisText | None = None,
@@ -205,12 +222,14 @@ class Fit(Report):
         quantities = intervals.Quantities.parse(self._solution, which)
         return intervals.confint(quantities, Coverage(level, alternative), statistic, method)
 
+    @watched
     def profile(
         self, which: str, values: Sequence[float] | None = None, *, method: str = "normalized"
     ) -> pd.DataFrame:
         """r and r* at null `values` of one quantity; by default, within 4 standard errors."""
         return intervals.profile(intervals.Quantities.parse(self._solution, which), values, method)
 
+    @watched
     def anova(self, type: int | str = 2, *, method: str = "auto") -> pd.DataFrame:
         """A test of each term, as by `test`, with the p-value of sign flips as a check.
 
@@ -219,6 +238,7 @@ class Fit(Report):
         """
         return anova(self._solution, type, method)
 
+    @watched
     def pairwise(
         self,
         factor: str,
@@ -228,12 +248,110 @@ class Fit(Report):
         level: float = 0.95,
         method: str = "auto",
     ) -> pd.DataFrame:
-        """All differences between a factor's levels, with p-values and intervals.
+        """All differences between a factor's levels, later less earlier, labelled by the index.
 
-        Other predictors are averaged over unless `at` holds them. `adjust` is "tukey",
-        "bonferroni", "holm" (with Bonferroni's intervals) or "none".
+        It is `contrasts(factor)` with a column `r_star`, and warns where it averages over an
+        interaction that `at` does not settle.
         """
-        return pairwise(self._solution, factor, at or {}, adjust, level, method)
+        grid = self._grid("pairwise()", [factor], None, at, "equal", None)
+        return tables.pairwise(self._solution, grid, Options(method, level, adjust=adjust))
+
+    @watched
+    def means(
+        self,
+        factor: Names = None,
+        by: Names = None,
+        *,
+        at: Mapping[str, Any] | None = None,
+        weights: str = "equal",
+        slope: str | None = None,
+        scale: str = "link",
+        level: float = 0.95,
+        adjust: str = "none",
+        method: str = "auto",
+    ) -> pd.DataFrame:
+        """The mean at each level of `factor` within each of `by`: estimate, se, lower, upper.
+
+        Other factors are averaged over, with "equal" or "proportional" `weights`, and numbers are
+        at their mean. `at`, such as {"age": [8, 14]}, sets any of them. With `slope`, the rows are
+        trends in that number, and have a `pvalue`. `scale="response"` undoes a logarithm.
+        """
+        grid = self._grid("means()", factor, by, at, weights, slope)
+        return tables.means(
+            self._solution, grid, Options(method, level, "two-sided", adjust, scale)
+        )
+
+    @watched
+    def contrasts(
+        self,
+        factor: Names,
+        kind: Kind = "pairwise",
+        by: Names = None,
+        *,
+        reference: Any = None,
+        at: Mapping[str, Any] | None = None,
+        weights: str = "equal",
+        slope: str | None = None,
+        scale: str = "link",
+        level: float = 0.95,
+        alternative: str = "two-sided",
+        adjust: str | None = None,
+        method: str = "auto",
+    ) -> pd.DataFrame:
+        """Contrasts of the `means` of `factor` within each of `by`, with intervals and p-values.
+
+        `kind` is "pairwise", "control" (the first level, or `reference`), "consecutive",
+        "polynomial", or your own weights, {"name": [1, -0.5, -0.5]}. Several factors with a kind
+        each give differences of differences. With `scale="response"`, differences become ratios.
+
+        `adjust` is "tukey", "dunnett", "multivariate", "holm", "bonferroni", "sidak", "scheffe" or
+        "none". By default the first three serve the first three kinds, within each of `by`.
+        """
+        grid = self._grid("contrasts()", factor, by, at, weights, slope)
+        options = Options(method, level, alternative, adjust, scale)
+        return tables.contrasts(self._solution, grid, kind, reference, options)
+
+    def _grid(
+        self, purpose: str, factor: Names, by: Names, at: Any, weights: str, slope: str | None
+    ) -> Grid:
+        request = Request(_listed(factor), _listed(by), {} if at is None else at, weights, slope)
+        return Grid(with_terms(self._solution.design, purpose), self._reader, request)
+
+    @watched
+    def equivalence(
+        self, which: str, margins: Any, *, level: float = 0.9, method: str = "auto"
+    ) -> EquivalenceResult:
+        """Whether a coefficient or combination lies between `margins`, by two one-sided tests.
+
+        One margin, (-0.2, None) or (None, 0.2) or just that number, tests non-inferiority.
+        """
+        return equivalence(self._solution, which, margins, level, method)
+
+    def power(
+        self,
+        hypothesis: HypothesisText,
+        groups: int | Sequence[int] | None = None,
+        *,
+        at: ParameterValues | None = None,
+        target: float | None = None,
+        alpha: float = 0.05,
+        alternative: str = "two-sided",
+        method: str = "auto",
+        nsim: int = 1000,
+        seed: int | None = 1,
+        n_jobs: int = 1,
+        progress: bool | None = None,
+    ) -> PowerTable:
+        """The power of `test` in a study like this one with each number of `groups` in all.
+
+        The arms keep their shares. Samples are drawn at the estimates, except for the parameters
+        that `at` sets, such as {"time:arm[T.b]": 0.5, "sigma2": 4}. With a `target`, such as 0.8,
+        the table's `needed` is the least number that reaches it. It has a `plot()`.
+        """
+        plan = make_plan(nsim, seed, n_jobs, progress)
+        return power(
+            self._solution, hypothesis, groups, at, target, alpha, alternative, method, plan
+        )
 
     def simulate(
         self, nsim: int = 1, seed: int | None = None, *, params: ParameterValues | None = None
@@ -294,6 +412,7 @@ class Fit(Report):
             truth._solution if truth else None,
         )  # fmt: skip
 
+    @watched
     def predict(
         self,
         newdata: Any = None,
@@ -340,6 +459,7 @@ class Fit(Report):
         """The distances as sorted normal scores, with a pointwise band from `nsim` refits."""
         return diagnostics.envelope(self._reported, make_plan(nsim, seed), level)
 
+    @watched
     def influence(
         self, hypothesis: HypothesisText, alternative: str = "two-sided", method: str = "auto"
     ) -> pd.DataFrame:
@@ -347,6 +467,7 @@ class Fit(Report):
         null = parse_null(self._solution, hypothesis)
         return influence(null, alternative, method)
 
+    @watched
     def compare_families(self, families: Sequence[str | Family] | None = None) -> pd.DataFrame:
         """The log-likelihood, AIC and BIC of this model in its own and other families."""
         return diagnostics.compare_families(self._solution, families)
@@ -375,9 +496,70 @@ class Fit(Report):
             return drawing.qq(self.envelope(level=0.95), 0.95, ax)
         return drawing.weights(self.diagnostics(), str(self.family), ax)
 
+    @watched
     def plot_profile(self, which: str, level: float = 0.95, *, ax: "Axes | None" = None) -> "Axes":
         """r and r* against the null value of one quantity, with the interval of `confint`."""
         return drawing.profile(*curves.profile_around(self._solution, which, level), level, ax)
 
+    def plot_means(
+        self, factor: Names, by: Names = None, *, ax: "Axes | None" = None, **options: Any
+    ) -> "Axes":
+        """The `means` with their intervals, over the data. It takes the options of `means`."""
+        table = self.means(factor, by, **options)
+        return plot_means(table, *self._drawn(factor, by, options), ax)
+
+    def plot_contrasts(
+        self,
+        factor: Names,
+        kind: Kind = "pairwise",
+        by: Names = None,
+        *,
+        ax: "Axes | None" = None,
+        **options: Any,
+    ) -> "Axes":
+        """The `contrasts` with their intervals. It takes the options of `contrasts`."""
+        table = self.contrasts(factor, kind, by, **options)
+        return plot_contrasts(table, *self._drawn(factor, by, options), ax)
+
+    @watched
+    def report(
+        self,
+        path: "str | os.PathLike[str]",
+        *,
+        tests: Sequence[HypothesisText] | str = (),
+        means: Names = None,
+        contrasts: Kind | None = "pairwise",
+        by: Names = None,
+        scale: str = "link",
+        method: str = "auto",
+    ) -> Path:
+        """Write one self-contained HTML page for a colleague, and return its path.
+
+        It has the data read, the model in words, tests with their checks, means, plots, warnings
+        and a methods paragraph. By default it tests each term and shows each factor. `tests`, and
+        the factor `means` with its kind of `contrasts` and `by`, choose others.
+        """
+        if by and not means:
+            raise EllipmixError("`by` divides the means of a factor. Name that factor in `means`.")
+        requests = [Request(_listed(means), _listed(by))] * bool(means)
+        kinds = [(request, contrasts) for request in requests if contrasts]
+        wanted = Wanted(
+            _listed(tests), None, None, requests, kinds, None, Options(method, scale=scale)
+        )
+        report(self._solution, self._reader, wanted, path)
+        return Path(path)
+
+    def _drawn(self, factor: Names, by: Names, options: Mapping[str, Any]) -> tuple[Grid, Options]:
+        grid = self._grid("A plot", factor, by, options.get("at"), "equal", options.get("slope"))
+        return grid, Options(
+            **{name: options[name] for name in ("level", "scale") if name in options}
+        )
+
     def _parts(self) -> list[Part]:
         return summarize(self._solution, None)._parts()
+
+
+def _listed(names: Any) -> list[Any]:
+    if names is None:
+        return []
+    return list(names) if isinstance(names, list | tuple) else [names]

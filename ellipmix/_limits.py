@@ -51,7 +51,10 @@ GROUP_CELLS = Limit(
     "Use a simpler scatter structure.",
 )
 REPLICATES = Limit(10_000_000, "replicates", "Use a smaller `nsim`.")
-CONTRASTS = Limit(500, "pairs of levels", "Test the contrasts of interest with test().")
+CONTRASTS = Limit(
+    5_000, "means or contrasts", "Choose fewer levels with `at`, or compare each with a control."
+)
+JOINT = Limit(200, "comparisons under the multivariate rule", "Use adjust='holm'.")
 PREDICTED_INTERVALS = Limit(
     2_000, "distinct rows for r* intervals", "Predict on a grid of the values that you need."
 )

@@ -27,6 +27,7 @@ from ellipmix._fit import Fit
 from ellipmix._model.correlation import CORRELATIONS
 from ellipmix._model.families import FAMILIES, Generator
 from ellipmix._model.variance import VARIANCES
+from ellipmix._reports.equivalence import EquivalenceResult
 from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
 from ellipmix._reports.summary import Summary
 from ellipmix._reports.test import TestResult
@@ -48,6 +49,7 @@ _CLASSES: dict[str, Callable[..., Any]] = {
     "doubt": Doubt,
     "summary": Summary,
     "test": TestResult,
+    "equivalence": EquivalenceResult,
     "bootstrap": BootstrapResult,
     "calibration": CalibrationResult,
 }

@@ -2,12 +2,17 @@
 
 import argparse
 import re
-from typing import NoReturn
+from pathlib import Path
+from typing import Any, NoReturn
 
 import ellipmix
 from ellipmix._data.cells import clean
+from ellipmix._formulas.tokens import NUMBER
 from ellipmix._inference.statistics import ALTERNATIVES
+from ellipmix._means.scales import SCALES
+from ellipmix._means.weights import CONTRAST_KINDS
 from ellipmix._methods.auto import METHODS
+from ellipmix._methods.multiplicity import RULES
 
 _METHOD = f"of all tests and intervals: {', '.join(METHODS)}; default: auto"
 _EXAMPLE = """example:
@@ -41,10 +46,21 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
     fit.add_argument("formula", metavar="FORMULA", type=clean, help='such as "y ~ x + (1|id)"')
     _add_model(fit)
     _add_results(fit)
+    _add_means(fit)
     _add_reading(fit)
     options = parser.parse_args(argv)
-    if options.alternative != "two-sided" and not (options.test or options.confint):
-        fit.error("--alternative applies to --test and --confint, and neither is given")
+    if options.alternative != "two-sided" and not (
+        options.test or options.confint or options.contrasts
+    ):
+        fit.error(
+            "--alternative applies to --test and --confint, and neither is given (nor --contrasts)"
+        )
+    if (options.by or options.at or options.slope) and not (options.means or options.contrasts):
+        fit.error("--by, --at and --slope apply to --means and --contrasts, and neither is given")
+    if (options.reference or options.adjust) and not options.contrasts:
+        fit.error("--reference and --adjust apply to --contrasts, which is not given")
+    if options.report and _is_same_file(options.report, options.file):
+        fit.error("--report names the file of the data, which it would overwrite")
     if options.reml and options.start:
         fit.error("--reml is for linear models, and --start makes this one nonlinear")
     return options
@@ -77,7 +93,43 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
     add("--confint", metavar="LEVEL", nargs="?", const=0.95, type=_level, help="default: 0.95")
     add("--nsim", type=int, default=2000, help="of a bootstrap in --test; default: 2000")
     add("--seed", type=int, default=1, help="of those replicates; default: 1")
+    add("--report", metavar="PAGE", help="also write an HTML page for a colleague")
     add("--json", action="store_true", help="print one JSON object")
+
+
+def _add_means(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("means and contrasts").add_argument
+    repeated: dict[str, Any] = {"action": "append", "default": [], "type": clean}
+    add("--means", metavar="FACTOR", **repeated, help="* the mean at each of its levels")
+    add(
+        "--contrasts", metavar=("FACTOR", "KIND"), nargs="+", **repeated,
+        help=f"* {', '.join(CONTRAST_KINDS)}; default: pairwise",
+    )  # fmt: skip
+    add("--by", metavar="COLUMN", **repeated, help="* separately at each of its values")
+    add(
+        "--at",
+        metavar="NAME=VALUE,...",
+        action="append",
+        default=[],
+        type=_at,
+        help="* hold a column there",
+    )
+    add("--slope", metavar="COLUMN", type=clean, help="trends in this number, in place of means")
+    add("--scale", choices=SCALES, default="link", help="response undoes a logarithm")
+    add("--reference", metavar="LEVEL", type=clean, help="the control; default: the first level")
+    add("--adjust", metavar="RULE", choices=list(RULES), help=", ".join(RULES))
+
+
+def _is_same_file(one: str, other: str) -> bool:
+    return Path(one).exists() and Path(other).exists() and Path(one).samefile(other)
+
+
+def _at(text: str) -> tuple[str, list[float | str]]:
+    name, _, values = clean(text).partition("=")
+    if not (name and values):
+        raise argparse.ArgumentTypeError(f"write it as age=8,14 or sex=F, not {text!r}")
+    items = (item.strip() for item in values.split(","))
+    return name.strip(), [float(v) if NUMBER.fullmatch(v.lstrip("-")) else v for v in items]
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:

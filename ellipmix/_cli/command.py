@@ -6,9 +6,8 @@ import os
 import sys
 import warnings
 from argparse import Namespace
-from dataclasses import dataclass
-
-import pandas as pd
+from pathlib import Path
+from typing import Any
 
 import ellipmix
 from ellipmix._cli.arguments import UsageError, parse_arguments
@@ -17,8 +16,14 @@ from ellipmix._data.files import read_grid
 from ellipmix._data.sheet import find_sheet
 from ellipmix._data.sheet_columns import Reading, SheetColumns
 from ellipmix._errors import EllipmixError, EllipmixWarning
-from ellipmix._reports.frame import anova_parts, interval_parts
-from ellipmix._reports.report import Part, Report, plain
+from ellipmix._means.grid import Request
+from ellipmix._means.tables import Options
+from ellipmix._means.weights import CONTRAST_KINDS
+from ellipmix._page.analysis import Analysis, Wanted, analyse
+from ellipmix._page.document import report
+from ellipmix._progress import progress
+from ellipmix._reports.report import plain
+from ellipmix._tests.resampling import make_plan
 
 _SUCCESS, _FAILURE, _USAGE, _NOT_CONVERGED, _INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -46,51 +51,46 @@ def main(argv: list[str] | None = None) -> int:
     return _FAILURE
 
 
-@dataclass(repr=False)
-class _Results(Report):
-    options: Namespace
-    fit: ellipmix.Fit
-    tests: list[ellipmix.TestResult]
-    anova: pd.DataFrame | None
-    intervals: pd.DataFrame | None
-    summary: ellipmix.Summary
-
-    def _parts(self) -> list[Part]:
-        options, sections = self.options, [part._parts() for part in (self.summary, *self.tests)]
-        if self.anova is not None:
-            sections.append(anova_parts(self.anova, int(options.anova), options.method))
-        if self.intervals is not None:
-            sections.append(interval_parts(self.intervals, options.confint, options.alternative))
-        return [part for section in sections for part in ("", "", *section)]
-
-    def to_json(self, cautions: list[str]) -> str:
-        options = self.options
-        record = {
-            "version": ellipmix.__version__,
-            "fit": self.summary.to_dict() | {"params": self.fit.params},
-            "tests": self.tests,
-            "anova": options.anova and {"type": int(options.anova), "terms": self.anova},
-            "confint": options.confint
-            and {
-                "level": options.confint,
-                "alternative": options.alternative,
-                "intervals": self.intervals,
-            },
-            "warnings": cautions,
-        }
-        return json.dumps(plain(record), indent=2, allow_nan=False)
-
-
 def _run(options: Namespace) -> int:
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, progress("ellipmix"):
         warnings.simplefilter("always", EllipmixWarning)
-        results = _analyse(_fit(options), options)
+        fit = _fit(options)
+        of_reading, wanted = [str(warning.message) for warning in caught], _wanted(options, fit)
+        if options.report:
+            source = "the standard input" if options.file == "-" else Path(options.file).name
+            whole = report(fit._solution, fit._reader, wanted, options.report, source, of_reading)
+            results = whole.only(wanted)
+        else:
+            results = analyse(fit._solution, fit._reader, wanted)
     cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
-    print(results.to_json(cautions) if options.json else results, flush=True)
+    print(_json(fit, results, cautions) if options.json else results, flush=True)
     for caution in cautions:
         _say("warning", caution)
-    converged = results.fit.converged and all(test.converged for test in results.tests)
+    converged = fit.converged and all(test.converged for test in results.tests)
     return _SUCCESS if converged else _NOT_CONVERGED
+
+
+def _json(fit: ellipmix.Fit, results: Analysis, cautions: list[str]) -> str:
+    wanted = results.wanted
+    record: dict[str, Any] = {
+        "version": ellipmix.__version__,
+        "fit": results.summary.to_dict() | {"params": fit.params},
+        "tests": results.tests,
+        "anova": wanted.anova and {"type": wanted.anova, "terms": results.anova},
+        "confint": wanted.confint
+        and {
+            "level": wanted.confint,
+            "alternative": wanted.options.alternative,
+            "intervals": results.intervals,
+        },
+        "warnings": cautions,
+    }
+    for key, found in {"means": results.means, "contrasts": results.contrasts}.items():
+        if found:
+            record[key] = [
+                {"description": own.attrs["sources"][0], "rows": own} for _, own in found
+            ]
+    return json.dumps(plain(record), indent=2, allow_nan=False)
 
 
 def _fit(options: Namespace) -> ellipmix.Fit:
@@ -107,20 +107,27 @@ def _fit(options: Namespace) -> ellipmix.Fit:
     return ellipmix.fit(options.formula, data, **model, reml=options.reml)
 
 
-def _analyse(fit: ellipmix.Fit, options: Namespace) -> _Results:
-    alternative, method, loglik = options.alternative, options.method, fit.loglik
-    tests = [
-        fit.test(hypothesis, alternative, method, nsim=options.nsim, seed=options.seed)
-        for hypothesis in options.test
-    ]
-    anova = fit.anova(options.anova, method=method) if options.anova else None
-    intervals = None
-    if options.confint:
-        intervals = fit.confint(level=options.confint, alternative=alternative, method=method)
-    summary = fit.summary(method=method)
-    if fit.converged and fit.loglik > loglik:
-        return _analyse(fit, options)  # A null fit found a higher mode: report on that one only.
-    return _Results(options, fit, tests, anova, intervals, summary)
+def _wanted(options: Namespace, fit: ellipmix.Fit) -> Wanted:
+    def request(factor: str) -> Request:
+        return Request([factor], options.by, dict(options.at), slope=options.slope)
+
+    contrasts = []
+    for first, *kinds in options.contrasts:
+        is_kind = first in CONTRAST_KINDS and first not in fit._reader.record()["table"].columns
+        if is_kind and not options.means:
+            raise UsageError(f"Name the factor too, as in --contrasts arm {first}.")
+        factors, kinds = (options.means, [first, *kinds]) if is_kind else ([first], kinds)
+        contrasts += [(request(factor), kinds or "pairwise") for factor in factors]
+    return Wanted(
+        options.test,
+        options.anova and int(options.anova),
+        options.confint,
+        list(map(request, options.means)),
+        contrasts,
+        options.reference,
+        Options(options.method, 0.95, options.alternative, options.adjust, options.scale),
+        make_plan(options.nsim, options.seed),
+    )
 
 
 def _say(kind: str, message: object) -> None:

@@ -30,7 +30,7 @@ class Unreadable(str):
 
 
 @dataclass(frozen=True)
-class Grid:
+class Cells:
     """Every row of a file, the empty ones too, so that row n of a message is `rows[n - 1]`."""
 
     rows: list[list[Cell]]

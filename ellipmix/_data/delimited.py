@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache
 from itertools import islice
 
-from ellipmix._data.cells import HEADER_ROWS, Cell, Grid, Unreadable, clean, header_score
+from ellipmix._data.cells import HEADER_ROWS, Cell, Cells, Unreadable, clean, header_score
 from ellipmix._errors import EllipmixError
 
 _MARKS = {  # UTF-32's mark begins with UTF-16's.
@@ -24,7 +24,7 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 
 def read_delimited(
     content: bytes, names: Collection[str], encoding: str | None, delimiter: str | None
-) -> Grid:
+) -> Cells:
     text = _decode(content, encoding)
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):  # Excel's own hint
         text, delimiter = text[declared.end() :], delimiter or declared[1]
@@ -38,7 +38,7 @@ def read_delimited(
             f"Row {len(rows) + 1} has a quotation mark that is not closed where its cell ends, "
             "which would merge cells or rows. Close or remove it."
         ) from None
-    return Grid(rows, delimiter)
+    return Cells(rows, delimiter)
 
 
 def _decode(content: bytes, encoding: str | None) -> str:

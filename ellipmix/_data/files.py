@@ -4,7 +4,7 @@ import sys
 from collections.abc import Collection
 from pathlib import Path
 
-from ellipmix._data.cells import Grid
+from ellipmix._data.cells import Cells
 from ellipmix._data.delimited import read_delimited
 from ellipmix._data.workbook import read_workbook
 from ellipmix._errors import EllipmixError
@@ -29,7 +29,7 @@ def read_grid(
     sheet: str | None,
     encoding: str | None,
     delimiter: str | None,
-) -> Grid:
+) -> Cells:
     """`names` are those that the header should hold."""
     try:
         content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()

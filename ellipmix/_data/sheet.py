@@ -11,7 +11,7 @@ from ellipmix._data.cells import (
     HEADER_ROWS,
     MISSING,
     Cell,
-    Grid,
+    Cells,
     Unreadable,
     as_text,
     filled,
@@ -42,7 +42,7 @@ class Sheet:
 
 
 def find_sheet(
-    grid: Grid, names: Collection[str], dropped: Sequence[range], factors: Collection[str]
+    grid: Cells, names: Collection[str], dropped: Sequence[range], factors: Collection[str]
 ) -> Sheet:
     """The header is the row with most of `names`. The labels of `factors` are not questioned."""
     if any(span[-1] > len(grid.rows) for span in dropped):

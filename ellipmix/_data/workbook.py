@@ -5,14 +5,14 @@ import warnings
 from collections.abc import Collection
 from typing import Any
 
-from ellipmix._data.cells import HEADER_ROWS, Cell, Grid, Unreadable, best_header_score, clean
+from ellipmix._data.cells import HEADER_ROWS, Cell, Cells, Unreadable, best_header_score, clean
 from ellipmix._errors import EllipmixError, check_choice, listing, warn
 from ellipmix._limits import Limit
 
 _AREA = Limit(20_000_000, "cells in the sheet", "Copy the table alone to a new workbook.")
 
 
-def read_workbook(content: bytes, names: Collection[str], title: str | None) -> Grid:
+def read_workbook(content: bytes, names: Collection[str], title: str | None) -> Cells:
     book = _load(content, values=True)
     sheets = {clean(sheet.title): sheet for sheet in book.worksheets}
     title = title or _find_sheet(sheets, names)
@@ -28,7 +28,7 @@ def read_workbook(content: bytes, names: Collection[str], title: str | None) -> 
                 row[merged.min_col - 1] = first[merged.min_col - 1]
     if hidden := [number for number, row in sheet.row_dimensions.items() if row.hidden]:
         warn(f"Hidden rows are read like the others: {listing(hidden)}. See --drop-rows.")
-    return Grid(rows)
+    return Cells(rows)
 
 
 def _load(content: bytes, values: bool) -> Any:

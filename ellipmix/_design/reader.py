@@ -1,13 +1,16 @@
 """The link from a fit back to the user's columns."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from ellipmix._arrays import Array
 from ellipmix._data.columns import Factor
 from ellipmix._data.table import Table
 from ellipmix._design.design import Design
+
+OFFSET = "(offset)"
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class ModelColumns:
     group_name: str | None
     #: Whether a row's mean follows from its own columns, whatever its place in its group.
     by_row: bool = True
+    #: The columns that each variable of a linear formula reads, and under OFFSET the offsets'.
+    reads: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 class Reader(ABC):
@@ -48,6 +53,11 @@ class Reader(ABC):
 
     @abstractmethod
     def model_columns(self, design: Design) -> ModelColumns: ...
+
+    def mean_rows(self, table: Table) -> tuple[Array, Array]:
+        """X with its aliased columns, and the offset, for complete rows of the mean's columns."""
+        rows = self.new_rows(table, by_group=False, with_scatter=False).rows
+        return rows.matrix, rows.offset
 
     @abstractmethod
     def record(self) -> dict[str, Any]:

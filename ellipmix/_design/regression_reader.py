@@ -14,7 +14,7 @@ from ellipmix._data.columns import EXACT_INTEGERS, Factor
 from ellipmix._data.table import Source, Table
 from ellipmix._design.design import Design, Labels
 from ellipmix._design.random_terms import RandomTerm
-from ellipmix._design.reader import ModelColumns, NewRows, Reader
+from ellipmix._design.reader import OFFSET, ModelColumns, NewRows, Reader
 from ellipmix._design.regression import RegressionDesign, Rows
 from ellipmix._design.residuals import ResidualSpec, grouping_columns
 from ellipmix._errors import EllipmixError, listing, warn
@@ -106,10 +106,13 @@ class RegressionReader(Reader):
         positions = [name for coding in self.effects for name in coding.columns]
         if (correlation := self.call.residual.correlation) and correlation.column:
             positions.append(correlation.column)
+        reads = self.fixed.reads | {
+            OFFSET: [name for part in self.offsets for name in part.columns]
+        }
         name = next(reversed(list(design.groupings)), None)
         return ModelColumns(
             self.table.take(rows), rows, len(self.table), list(dict.fromkeys(self._mean_columns())),
-            positions, design.groupings[name] if name else None, name,
+            positions, design.groupings[name] if name else None, name, reads=reads,
         )  # fmt: skip
 
     def new_rows(self, data: Any, by_group: bool, with_scatter: bool) -> NewRows:

@@ -39,18 +39,40 @@ def maximize_widely(model: Model, sample: Sample, found: Estimate, start: Array)
 @np.errstate(all="ignore")
 def maximize_under(model: Model, sample: Sample, restriction: Restriction, full: Point) -> Estimate:
     """The restricted estimates, started from the unrestricted ones."""
-    space, theta, expected = model.space, full.theta, full.expected
-    pinned = space.pinned(theta, expected)
-    if pinned.any():  # No gradient would lead a parameter back from its bound.
-        fresh = starts.first_start(model, sample, theta)
-        scatter = pinned.any(axis=1, keepdims=True) & (np.arange(len(space)) >= space.mean.stop)
-        theta = np.where(pinned | scatter, fresh, theta)
-    found = climb(model, sample, _onto(model, theta, expected, restriction), restriction)
+    found = climb_under(model, sample, restriction, full)
+    return explore_under(model, sample, restriction, full, found)
 
+
+@np.errstate(all="ignore")
+def climb_under(
+    model: Model, sample: Sample, restriction: Restriction, full: Point, near: Array | None = None
+) -> Estimate:
+    """One climb, from the unrestricted estimates or from null fits `near` (B, p) to these."""
+    theta = _unpinned(model, sample, full.theta if near is None else near, full.expected)
+    return climb(model, sample, _onto(model, theta, full.expected, restriction), restriction)
+
+
+def _unpinned(model: Model, sample: Sample, theta: Array, expected: Array) -> Array:
+    """No gradient would lead a parameter back from its bound."""
+    pinned = model.space.pinned(theta, expected)
+    if not pinned.any():
+        return theta
+    scatter = pinned.any(axis=1, keepdims=True) & (
+        np.arange(theta.shape[1]) >= model.space.mean.stop
+    )
+    return np.where(pinned | scatter, starts.first_start(model, sample, theta), theta)
+
+
+@np.errstate(all="ignore")
+def explore_under(
+    model: Model, sample: Sample, restriction: Restriction, full: Point, found: Estimate
+) -> Estimate:
+    """`explore`, for restricted estimates. It changes `found`."""
     # The line along which the estimates are correlated can leave the support or cross a pole.
     doubtful = np.flatnonzero(~found.converged | (not model.structure.linear_mean))
     if len(doubtful):
-        metric = expected[doubtful] * np.eye(len(space))
+        theta = _unpinned(model, sample, full.theta, full.expected)
+        metric = full.expected[doubtful] * np.eye(len(model.space))
         direct = _onto(model, theta[doubtful], metric, restriction[doubtful])
         direct = starts.rescaled(model, sample[doubtful], direct)
         challenge(model, sample, found, restriction, [(doubtful, direct[None])], scoring=True)

@@ -9,6 +9,7 @@ from typing import Any
 
 from ellipmix._errors import EllipmixError, EllipmixWarning
 from ellipmix._for_r import estimates
+from ellipmix._for_r.design import GridNeeded
 from ellipmix._for_r.requests import REQUESTS
 from ellipmix._for_r.wire import Record, to_r
 
@@ -31,6 +32,8 @@ def respond(request: str, fits: list[Record], arguments: Record) -> Record:
                 estimates.if_moved(now, before["estimate"])
                 for now, before in zip(restored, fits, strict=True)
             ]
+        except GridNeeded as needed:
+            reply["value"] = {"needed": needed.record}
         except EllipmixError as error:
             reply["error"] = str(error)
         except KeyboardInterrupt:

@@ -4,10 +4,13 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ellipmix import _limits
+from ellipmix._arrays import Array
 from ellipmix._data.columns import Factor, read_column
+from ellipmix._data.table import Table
 from ellipmix._design.design import Design, Labels
 from ellipmix._design.random_terms import RandomTerm
 from ellipmix._design.reader import ModelColumns, NewRows, Reader
@@ -34,11 +37,20 @@ class RDesign(RegressionDesign):
         return own | {intercept.sub(R_INTERCEPT, spelling): name for spelling, name in own.items()}
 
 
+class GridNeeded(Exception):
+    """R must pass these rows through its formula, and ask again. Factors go as their codes."""
+
+    def __init__(self, table: Table) -> None:
+        columns = {name: getattr(own, "codes", own) for name, own in table.columns.items()}
+        self.record = {"count": len(table), "columns": columns}
+
+
 class RecordReader(Reader):
     """R has the columns and the formulas, and sends matrices."""
 
-    def __init__(self, model: Record) -> None:
-        self.model = model
+    def __init__(self, model: Record, grid: Record | None = None) -> None:
+        """A `grid` has the mean's `columns`, what each variable `reads`, and its own `rows`."""
+        self.model, self.grid = model, grid
 
     def design(self) -> RDesign:
         return read_design(self.model)
@@ -47,7 +59,19 @@ class RecordReader(Reader):
         return NewRows(read_rows(data))
 
     def model_columns(self, design: Design) -> ModelColumns:
-        raise EllipmixError("This fit was made by the R package. Plot it there.")
+        if self.grid is None:
+            raise EllipmixError("This fit was made by the R package. Plot it there.")
+        columns = {name: wire.column(own) for name, own in dict(self.grid["columns"]).items()}
+        reads = {name: items(own) for name, own in self.grid["reads"].items()}
+        table, count = Table(columns, design.index), len(design.y)
+        return ModelColumns(
+            table, np.arange(count), count, list(columns), [], None, None, True, reads
+        )
+
+    def mean_rows(self, table: Table) -> tuple[Array, Array]:
+        if not (self.grid and (rows := self.grid.get("rows"))):
+            raise GridNeeded(table)
+        return wire.matrix(rows["matrix"]), wire.numbers(rows["offset"])
 
     def record(self) -> dict[str, Any]:
         raise EllipmixError("This fit was made by the R package. Store it there, with saveRDS().")

@@ -1,8 +1,10 @@
 """What R may ask. Most requests are methods of `Fit`; the rest add what R's methods need."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ellipmix._api import compare
@@ -10,12 +12,18 @@ from ellipmix._design.residuals import grouping_columns
 from ellipmix._errors import warn
 from ellipmix._estimates.effects import ranef
 from ellipmix._fit import Fit
-from ellipmix._for_r.design import r_name
+from ellipmix._for_r import wire
+from ellipmix._for_r.design import RecordReader, r_name
 from ellipmix._for_r.estimates import estimate
 from ellipmix._for_r.wire import Record
 from ellipmix._formulas.calls import as_correlation, as_variances
+from ellipmix._limits import CONTRASTS
+from ellipmix._means.combinations import assess
+from ellipmix._methods.auto import as_method
+from ellipmix._methods.search import Coverage
 from ellipmix._reports.frame import row_notes
 from ellipmix._reports.test import TestResult
+from ellipmix._tests.outcomes import with_verdicts
 from ellipmix._tests.summary import summarize
 
 
@@ -84,6 +92,37 @@ def _calibrate(fit: Fit, truth: Fit | None = None, **options: Any) -> Record:
     return vars(result) | {"table": result.table, "discrepancy": result.discrepancy()}
 
 
+def _on_grid(table: Callable[..., Any], fit: Fit, grid: Record, **options: Any) -> Any:
+    return table(Fit(fit._solution, RecordReader({}, grid)), **options)
+
+
+def _adjust(
+    fit: Fit, rows: Record, nulls: Any, families: Any, rule: str, method: str, **coverage: Any
+) -> pd.DataFrame:
+    """Combinations that emmeans or multcomp has chosen, each with its offset as a last entry."""
+    matrix, labels = wire.matrix(rows), wire.numbers(families)
+    members = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    CONTRASTS.check(len(matrix))
+    found = assess(
+        fit._solution, matrix, np.abs(matrix), members, rule, Coverage(**coverage),
+        as_method(method), wire.numbers(nulls),
+    )  # fmt: skip
+    table = with_verdicts(
+        found.table.set_axis(range(1, len(matrix) + 1)), found.verdicts, found.problems
+    )
+    table.attrs["sources"] += [f"Note: {note}" for note in fit._solution.cautions]
+    return table
+
+
+def _kenward_roger(fit: Fit) -> Record | None:
+    linear = fit._solution.linear
+    if linear is None or not linear.reml.converged[0]:
+        return None
+    names = ("plain", "adjusted", "slopes", "weights")
+    parts = dict(zip(names, map(np.ravel, linear.kenward_roger_matrices()), strict=True))
+    return parts if all(np.isfinite(part).all() for part in parts.values()) else None
+
+
 def _vcov(fit: Fit, information: str) -> pd.DataFrame:
     """emmeans and others make p-values of it, and print none of our notes."""
     for caution in () if fit.converged else fit._solution.cautions:
@@ -104,7 +143,13 @@ REQUESTS: dict[str, Callable[..., Any]] = {
     "anova": _anova,
     "confint": Fit.confint,
     "profile": _profile,
-    "pairwise": Fit.pairwise,
+    "pairwise": partial(_on_grid, Fit.pairwise),
+    "means": partial(_on_grid, Fit.means),
+    "contrasts": partial(_on_grid, Fit.contrasts),
+    "adjust": _adjust,
+    "kenward_roger": _kenward_roger,
+    "equivalence": Fit.equivalence,
+    "power": Fit.power,
     "ranef": _ranef,
     "predict": _predict,
     "residuals": Fit.residuals,

@@ -48,7 +48,12 @@ def to_r(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         columns = [_cells(cells) for _, cells in value.items()]
         names = [str(name) for name in value.columns]
-        return {".labels": _labels(value), "names": names, "columns": columns, "attrs": value.attrs}
+        return {
+            ".labels": _labels(value),
+            "names": names,
+            "columns": columns,
+            "attrs": to_r(value.attrs),
+        }
     if isinstance(value, pd.Series):
         return {".labels": _labels(value), "values": _cells(value)}
     if dataclasses.is_dataclass(value):

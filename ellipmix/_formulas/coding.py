@@ -47,6 +47,10 @@ class Coding(MeanCoding):
             n: f for variable in found.values() for n, f in variable.functions.items()
         }
 
+    @property
+    def reads(self) -> dict[str, Sequence[str]]:
+        return {name: variable.columns for name, variable in self.variables.items()}
+
     def learn(self, table: Table) -> tuple[Array, Linear]:
         values = {name: variable.learn(table) for name, variable in self.variables.items()}
         factors = {n: v.column for n, v in values.items() if isinstance(v.column, Factor)}

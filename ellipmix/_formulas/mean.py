@@ -87,6 +87,11 @@ class MeanCoding(ABC):
     #: What it calls from the caller's scope.
     functions: Mapping[str, Any] = MappingProxyType({})
 
+    @property
+    def reads(self) -> dict[str, Sequence[str]]:
+        """The columns that each variable of a linear formula reads."""
+        return {}
+
     @abstractmethod
     def learn(self, table: Table) -> tuple[Array, MeanFormula]:
         """The matrix (N, m) of complete rows."""

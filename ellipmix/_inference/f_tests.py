@@ -94,6 +94,15 @@ class NormalLinear:
         wald = (solve(lengths.mT, excess[..., None]) ** 2).sum(axis=(1, 2))
         return self._valid(wald / df, ddf, excess, lengths.mT @ lengths)
 
+    def kenward_roger_matrices(self) -> tuple[Array, Array, Array, Array]:
+        """For one sample, in the user's coefficients: their covariance, plain and adjusted; its
+        derivatives (k, m, m); and W. A contrast c has 2 (c'Vc)^2 / g'Wg df, with g_r = c'V_r c.
+        """
+        (weights, inflation), mean = self._kenward_roger_parts, self.model.space.mean
+        root = self.model.space.matrix[mean, mean] @ self._projection.basis[0]
+        slopes = root @ self._projection.slopes[0] @ root.T
+        return root @ root.T, root @ inflation[0] @ root.T, slopes, weights[0]
+
     @cached_property
     def _projection(self) -> Projection:
         return Projection(self.model, self.reml.theta)

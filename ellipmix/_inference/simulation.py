@@ -1,7 +1,6 @@
 """Responses drawn from a model, and the fits of many replicates, in tasks of bounded memory."""
 
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass
 from typing import TypeVar
@@ -15,12 +14,12 @@ from ellipmix._inference.statistics import NullAndFull, fit_null
 from ellipmix._likelihood.share import Whitening
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
+from ellipmix._progress import progress
 
 T = TypeVar("T", bound=Batch)
 
 _TIE = 1e-6  # On the boundary LR is often exactly 0, up to the optimiser's precision.
 _TASK_CELLS = 2_000_000
-_QUIET_SECONDS = 2  # A shorter run shows no progress bar.
 
 
 @dataclass(frozen=True)
@@ -154,26 +153,23 @@ class Plan:
 
     def run(self, truth: Truth, analyse: Callable[[Array], T]) -> T:
         """Draw and analyse. The tasks depend on the model alone, so the workers change nothing."""
-        from tqdm import tqdm
-
         structure = truth.model.structure
         cells = len(structure.codes) + 10 * len(structure.space) ** 2
         length = min(structure.replicates_per_task, max(1, _TASK_CELLS // cells))
         counts = [min(length, self.nsim - first) for first in range(0, self.nsim, length)]
-        shown = self.progress if self.progress is not None else _is_watched()
-        bar = tqdm(
-            total=self.nsim, unit=" fits", delay=_QUIET_SECONDS, leave=False, disable=not shown
-        )
         parts = []
-        with bar, closing(self._results(truth, analyse, counts)) as results:  # type: ignore[type-var]
+        with (
+            progress("simulation", self.nsim, "fits", self.progress) as count,
+            closing(self._results(truth, analyse, counts)) as results,
+        ):
             for part in results:
                 parts.append(part)
-                bar.update(len(part))
+                count(len(part))
         return type(parts[0]).concatenate(parts)
 
     def _results(
         self, truth: Truth, analyse: Callable[[Array], T], counts: list[int]
-    ) -> Iterator[T]:
+    ) -> Generator[T, None, None]:
         tasks = (
             (truth, analyse, np.random.SeedSequence(self.seed, spawn_key=(self.stream, j)), count)
             for j, count in enumerate(counts)
@@ -182,8 +178,12 @@ class Plan:
             yield from (_task(*task) for task in tasks)
             return
         from joblib import Parallel, delayed
+        from joblib.parallel import get_active_backend
 
-        yield from Parallel(self.n_jobs, return_as="generator")(delayed(_task)(*t) for t in tasks)
+        # The backend "multiprocessing" gives its results only all at once.
+        stepwise = getattr(get_active_backend()[0], "supports_return_generator", False)
+        workers = Parallel(self.n_jobs, return_as="generator" if stepwise else "list")
+        yield from workers(delayed(_task)(*task) for task in tasks)
 
 
 def _task(
@@ -196,7 +196,3 @@ def _task(
 def _keep_freed_memory() -> None:
     """Once it has freed a large block, glibc stops giving working arrays back to the system."""
     np.empty(4_000_000)
-
-
-def _is_watched() -> bool:
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

@@ -8,7 +8,7 @@ import scipy
 
 from ellipmix._arrays import Array, Batch, diagonal, solve, unit_diagonal
 from ellipmix._fitting.ascent import Estimate
-from ellipmix._fitting.search import challenge, maximize_under
+from ellipmix._fitting.search import challenge, climb_under, explore_under, maximize_under
 from ellipmix._inference.adjustment import Form, Status, log_adjustment
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
@@ -55,6 +55,8 @@ class NullAndFull:
     null: Estimate
     restriction: Restriction
     restarted: Array
+    #: Whether the search found a higher null fit than the first climb did.
+    switched: Array
 
     @property
     def converged(self) -> Array:
@@ -79,10 +81,13 @@ class Maxima(Batch):
     null: Array
     loglik_null: Array
     null_converged: Array
+    switched: Array
 
     @classmethod
     def of(cls, fits: NullAndFull) -> "Maxima":
-        return cls(fits.full.theta, fits.null.theta, fits.null.loglik, fits.null.converged)
+        return cls(
+            fits.full.theta, fits.null.theta, fits.null.loglik, fits.null.converged, fits.switched
+        )
 
 
 @dataclass
@@ -141,17 +146,34 @@ def normal_pvalue(z: Array, alternative: str) -> Array:
     return np.asarray(scipy.special.ndtr(z if alternative == "less" else -z))
 
 
-def fit_null(model: Model, sample: Sample, full: Estimate, restriction: Restriction) -> NullAndFull:
-    """Fit under the restriction. Where that beats the full fit, restart the full fit from it."""
+def fit_null(
+    model: Model,
+    sample: Sample,
+    full: Estimate,
+    restriction: Restriction,
+    near: Array | None = None,
+    thorough: Array | bool = True,
+) -> NullAndFull:
+    """Fit under the restriction. Where that beats the full fit, restart the full fit from it.
+
+    The fits may start from others `near` (B, p). Only the `thorough` ones look for other modes.
+    """
     count = max(len(sample), len(restriction))
     full, restriction = full.repeat(count), restriction.repeat(count)
-    null = maximize_under(model, sample, restriction, full)
+    null = climb_under(model, sample, restriction, full, near)
+    first, index = null.loglik.copy(), np.flatnonzero(thorough | ~null.converged)
+    if len(index) == count:
+        explore_under(model, sample, restriction, full, null)
+    elif len(index):
+        null[index] = explore_under(
+            model, sample[index], restriction[index], full[index], null[index]
+        )
     beaten, restarted = null.loglik > full.loglik + 1e-7, np.zeros(count, dtype=bool)
     if beaten.any():
         rivals = [(np.flatnonzero(beaten), null.theta[None, beaten])]
         restarted[challenge(model, sample, full, Restriction.none(len(model.space)), rivals)] = True
         full.converged &= null.loglik < full.loglik + 1e-6
-    return NullAndFull(full, null, restriction, restarted)
+    return NullAndFull(full, null, restriction, restarted, null.loglik > first + 1e-7)
 
 
 @np.errstate(all="ignore")

@@ -9,6 +9,7 @@ from ellipmix._arrays import Array, Batch
 from ellipmix._likelihood.projection import Projection
 from ellipmix._likelihood.share import Share
 from ellipmix._model.model import Model, Sample
+from ellipmix._progress import pulse
 
 
 @dataclass
@@ -39,6 +40,7 @@ def evaluate(model: Model, sample: Sample, theta: Array) -> Point:
             point.score[batch] += share.score()
             point.observed[batch] += share.observed_information()
             point.expected[batch] += share.whitening.expected_information()
+        pulse(len(theta[batch]))
         if model.restricted:
             _restrict(point, batch, Projection(model, theta[batch]))
     checksum = point.loglik + (point.observed + point.expected).sum(axis=(1, 2))

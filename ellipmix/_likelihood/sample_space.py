@@ -88,9 +88,10 @@ def sample_space_derivatives(
         for smooth in np.ones((2, count), dtype=bool)
     )
     rebuilt = Rebuilt(np.zeros(vector), np.zeros(matrix))
+    shared = len(sample) == 1 and (full == full[0]).all()  # Many hypotheses on one fit.
     for batch in model.batches(count):
         for index, responses in enumerate(sample[batch].blocks):
-            at_full = Share.at(model, index, full[batch], responses)
+            at_full = Share.at(model, index, full[:1] if shared else full[batch], responses)
             at_null = Share.at(model, index, null[batch], responses)
             ancillary, paths = _paths(at_full, responses, root)
             _add(hat, batch, at_full, paths)

@@ -12,7 +12,7 @@ from ellipmix._errors import check_choice
 from ellipmix._estimates.effects import Conditional, conditional
 from ellipmix._estimates.solution import Solution
 from ellipmix._limits import PREDICTED_INTERVALS
-from ellipmix._methods.method import Coverage
+from ellipmix._methods.search import Coverage
 from ellipmix._model.families import is_normal
 from ellipmix._tests.intervals import Quantities, confint
 

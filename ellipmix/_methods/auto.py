@@ -10,15 +10,17 @@ from ellipmix._errors import check_choice
 from ellipmix._inference.adjustment import NORMALIZED, PUBLISHED
 from ellipmix._inference.statistics import reported_names
 from ellipmix._methods.f_methods import Exact, KenwardRoger, Satterthwaite
+from ellipmix._methods.inversion import followed
 from ellipmix._methods.likelihood_ratio import (
     REASONS,
     Adjusted,
     Bootstrap,
     Unadjusted,
-    ask_at_ends,
     note_fits_at_ends,
 )
-from ellipmix._methods.method import Intervals, Method, Question, Search, Verdicts
+from ellipmix._methods.method import Method, Verdicts
+from ellipmix._methods.question import Question
+from ellipmix._methods.search import Intervals, Search
 from ellipmix._methods.sign_flip import SignFlip
 
 #: Below this, no decision turns on a p-value's size.
@@ -59,7 +61,7 @@ class Auto(Method):
         waiting = search.coverage.sides & np.ones(len(search), dtype=bool)
         if search.contrasts:  # Its ends cost nothing, and often spare the search for r*'s.
             exact = EXACT.intervals(search)
-            taken = _takes_over(search, exact, np.isfinite(exact.values))
+            taken = _takes_over(search, exact, np.isfinite(exact.values), thorough=False)
             found.adopt(taken, exact, np.arange(len(search)))
             waiting &= ~taken
         if len(index := np.flatnonzero(waiting.any(axis=0))):
@@ -69,8 +71,7 @@ class Auto(Method):
 
 def _from_adjusted(search: Search, wanted: Array) -> Intervals:
     """The intervals of r*, with each of the `wanted` ends (2, Q) moved if r* gives way there."""
-    found = ADJUSTED.inverted(search, _guarded_root)
-    ends, question = ask_at_ends(search, found)
+    found, ends, question = followed(search, _guarded_root, ADJUSTED.name)
     if question is None:
         return found
     note_fits_at_ends(found, ends, question)
@@ -108,11 +109,13 @@ def _find_handover(search: Search, found: Intervals, other: Intervals, ends: Arr
     found.values[ends], found.method[ends], found.problem[ends] = theirs, other.method[ends], ""
 
 
-def _takes_over(search: Search, other: Intervals, ends: Array) -> Array:
+def _takes_over(search: Search, other: Intervals, ends: Array, thorough: bool = True) -> Array:
     """At which of these ends of another method's intervals the default leaves r*, (2, Q)."""
     taken, which = np.zeros(ends.shape, dtype=bool), np.nonzero(ends)[1]
     if len(which):
-        taken[ends], other.reason[ends] = _choice(search.ask(which, other.values[ends]))
+        taken[ends], other.reason[ends] = _choice(
+            search.ask(which, other.values[ends], None, thorough)
+        )
     return taken
 
 

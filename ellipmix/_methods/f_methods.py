@@ -4,8 +4,11 @@ from abc import abstractmethod
 
 import numpy as np
 
+from ellipmix._arrays import Array
 from ellipmix._inference.exact import FTests
-from ellipmix._methods.method import Contrasts, Intervals, Method, Question, Search, Verdicts
+from ellipmix._methods.method import Method, Verdicts
+from ellipmix._methods.question import Contrasts, Question
+from ellipmix._methods.search import Intervals, Search
 from ellipmix._model.model import Model
 from ellipmix._model.space import Restriction
 
@@ -32,6 +35,10 @@ class FMethod(Method):
     def verdicts(self, question: Question) -> Verdicts:
         assert question.contrasts
         return self._verdicts(question, self.tests(question.contrasts))
+
+    def estimates(self, contrasts: Contrasts) -> tuple[Array, Array]:
+        tests = self.tests(contrasts)
+        return tests.excess, tests.se
 
     def intervals(self, search: Search) -> Intervals:
         assert search.contrasts

@@ -9,15 +9,10 @@ from ellipmix._arrays import Array
 from ellipmix._inference.adjustment import Form, Status
 from ellipmix._inference.simulation import Experiment, Replicates, Truth
 from ellipmix._inference.statistics import Statistics, reported_names
-from ellipmix._methods.method import (
-    NOT_CONVERGED,
-    Intervals,
-    Method,
-    Question,
-    Search,
-    Verdicts,
-    normal_root,
-)
+from ellipmix._methods.inversion import followed
+from ellipmix._methods.method import NOT_CONVERGED, Method, Verdicts, normal_root
+from ellipmix._methods.question import Question
+from ellipmix._methods.search import Intervals, Search
 
 _DIVERGED = (
     "The published adjustment diverges as LR nears 0, and here it is larger than the statistic "
@@ -44,6 +39,13 @@ class Adjusted(Method):
 
     def __init__(self, form: Form) -> None:
         self.name, self.form = form.name, form
+
+    @property
+    def cited(self) -> str:
+        return (
+            "likelihood ratios with the small-sample adjustment of Melo, Ferrari and Patriota "
+            f"(r* or LR**, {self.name} form)"
+        )
 
     def verdicts(self, question: Question) -> Verdicts:
         found, df = question.found, question.df
@@ -73,8 +75,10 @@ class Adjusted(Method):
         return _with_failures(verdicts, found)
 
     def intervals(self, search: Search) -> Intervals:
-        found = self.inverted(search, lambda question, _: question.found.reported_root)
-        note_fits_at_ends(found, *ask_at_ends(search, found))
+        found, ends, question = followed(
+            search, lambda asked, _: asked.found.reported_root, self.name
+        )
+        note_fits_at_ends(found, ends, question)
         return found
 
 
@@ -99,8 +103,8 @@ class Unadjusted(Method):
         return _with_failures(verdicts, found)
 
     def intervals(self, search: Search) -> Intervals:
-        found = super().intervals(search)
-        note_fits_at_ends(found, *ask_at_ends(search, found), adjusted=False)
+        found, ends, question = followed(search, lambda asked, _: asked.found.root, self.name)
+        note_fits_at_ends(found, ends, question, adjusted=False)
         return found
 
 
@@ -142,7 +146,9 @@ class Bootstrap(Method):
             if coverage.sides.all()
             else np.sign(near) * (critical - coverage.z)
         )
-        return self.inverted(search, lambda asked, j: asked.found.root * factor[j] + shift[j])
+        return followed(
+            search, lambda asked, j: asked.found.root * factor[j] + shift[j], self.name
+        )[0]
 
     def _replicates(self, one: Question) -> Replicates:
         experiment = Experiment(one.model, one.fits.full, one.restriction)
@@ -164,14 +170,6 @@ def failures_note(replicates: Replicates) -> str:
         f"{failed} of {count} replicates did not converge and are left out. Had they "
         f"converged, the p-value would lie between {least:.4g} and {most:.4g}."
     )
-
-
-def ask_at_ends(search: Search, found: Intervals) -> tuple[Array, Question | None]:
-    """Which ends (2, Q) are where a test begins to reject, and the tests just beyond them."""
-    ends = np.isfinite(found.values) & (found.problem == "") & search.coverage.sides
-    side, which = np.nonzero(ends)
-    beyond = found.values[ends] + 1e-7 * (2 * side - 1) * search.axis.se[which]
-    return ends, search.ask(which, beyond) if len(which) else None
 
 
 def note_fits_at_ends(

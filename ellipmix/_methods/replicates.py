@@ -11,7 +11,8 @@ from ellipmix._inference.adjustment import Form
 from ellipmix._inference.f_tests import NormalLinear
 from ellipmix._inference.simulation import Experiment, Plan
 from ellipmix._inference.statistics import Maxima, Statistics, statistics
-from ellipmix._methods.method import Contrasts, Method, Question
+from ellipmix._methods.method import Method
+from ellipmix._methods.question import Contrasts, Question
 
 #: For a bootstrap within each replicate. With 199, the levels 1%, 5% and 10% are still exact.
 _INNER_REPLICATES = 199

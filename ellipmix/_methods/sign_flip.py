@@ -4,7 +4,8 @@ import numpy as np
 
 from ellipmix._arrays import Array
 from ellipmix._inference.sign_flips import Flips, sign_flips
-from ellipmix._methods.method import NOT_CONVERGED, Method, Question, Verdicts, normal_root
+from ellipmix._methods.method import NOT_CONVERGED, Method, Verdicts, normal_root
+from ellipmix._methods.question import Question
 from ellipmix._model.model import Model
 from ellipmix._model.space import Restriction
 
@@ -14,6 +15,10 @@ _LEAST_DRAWS = 2000
 class SignFlip(Method):
     name = "sign-flip"
     title = "the sign-flip test"
+
+    @property
+    def cited(self) -> str:
+        return f"{self.title} of Hemerik, Goeman and Finos (2020), taken over groups"
 
     def obstacle(self, model: Model, restriction: Restriction) -> str | None:
         if restriction.involves(slice(model.space.mean.stop, None)).any():

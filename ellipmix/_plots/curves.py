@@ -13,7 +13,7 @@ from ellipmix._errors import EllipmixError
 from ellipmix._estimates.effects import fitted_values
 from ellipmix._estimates.solution import Solution
 from ellipmix._means.prediction import predict_data
-from ellipmix._methods.method import Coverage
+from ellipmix._methods.search import Coverage
 from ellipmix._plots.predictors import Predictors, categories
 from ellipmix._reports.drawing import Points, Trajectories
 from ellipmix._tests import intervals

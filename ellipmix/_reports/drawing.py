@@ -23,16 +23,16 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 #: Population fits differ in their dashes too: one may lie on another, or be printed in grey.
 _DASHES = ("-", (0, (5, 1)), (0, (2, 1)), (0, (4, 1, 1, 1)), (0, (1, 1)), (0, (8, 1)), (0, (3, 2)))
 _BLUE, _RED, _GREEN = COLOURS[:3]
-_GREY, _BAND = "0.35", "0.9"
+GREY, _BAND = "0.35", "0.9"
 _STATISTICS: dict[str, dict[str, Any]] = {
-    "r": {"color": _GREY, "linestyle": "--"},
-    "LR": {"color": _GREY, "linestyle": ":"},
+    "r": {"color": GREY, "linestyle": "--"},
+    "LR": {"color": GREY, "linestyle": ":"},
     "r*": {"color": _BLUE, "linewidth": 2},
     "LR*": {"color": _GREEN, "linestyle": "-."},
     "LR**": {"color": _RED},
 }
 #: matplotlib would read a user's dollar signs as the ends of a formula.
-_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _OUTLYING = 0.05  # A group is named if a larger distance has less than this probability,
 _MOST_NAMED = 5  # and it is among this many most distant ones.
 
@@ -60,56 +60,56 @@ class Trajectories:
 
 
 def trajectories(data: Trajectories, ax: "Axes | None") -> "Axes":
-    ax, table = _axes(ax), data.points.table
-    grouped, shade = "line" in table, _GREY if data.points.colour_label else _BLUE
+    ax, table = new_axes(ax), data.points.table
+    grouped, shade = "line" in table, GREY if data.points.colour_label else _BLUE
     if grouped:
         _lines(ax, table, linewidth=0.7, alpha=0.6, linestyle=":")
     _points(ax, data.points, size=7 if grouped and len(table) > 60 else None)
-    keys = {data.points_label: _key(shade, marker="o", markersize=3, linestyle=":" * grouped)}
+    keys = {data.points_label: legend_key(shade, marker="o", markersize=3, linestyle=":" * grouped)}
     if data.groups is not None:
         _lines(ax, data.groups, linewidth=0.8, alpha=0.45)
-        keys["Group fit"] = _key(shade, linewidth=0.8)
+        keys["Group fit"] = legend_key(shade, linewidth=0.8)
     for code, curve in data.population.groupby(data.population["colour"].cat.codes):
         _lines(ax, curve, linewidth=2.6, zorder=3, linestyle=_DASHES[int(code)])
-    keys[data.population_label] = _key(shade, linewidth=2.6)
-    _legend(ax, keys, _colour_keys(data.points, lines=True))
+    keys[data.population_label] = legend_key(shade, linewidth=2.6)
+    add_legend(ax, keys, _colour_keys(data.points, lines=True))
     return ax
 
 
 def residuals(points: Points, ax: "Axes | None") -> "Axes":
-    ax = _axes(ax)
-    ax.axhline(0, color=_GREY, linewidth=0.8)
+    ax = new_axes(ax)
+    ax.axhline(0, color=GREY, linewidth=0.8)
     _points(ax, points)
     reach = 1.08 * points.table["y"].abs().max()
     ax.set_ylim(-reach, reach)
-    _legend(ax, _colour_keys(points, lines=False))
+    add_legend(ax, _colour_keys(points, lines=False))
     return ax
 
 
 def qq(envelope: pd.DataFrame, level: float, ax: "Axes | None") -> "Axes":
     """`envelope` has a row for each group, by rising distance: expected, observed, lower, upper."""
-    ax, x, y = _axes(ax), envelope["expected"], envelope["observed"]
+    ax, x, y = new_axes(ax), envelope["expected"], envelope["observed"]
     band = ax.fill_between(x, envelope["lower"], envelope["upper"], color=_BAND, linewidth=0)
-    ax.plot(x.iloc[[0, -1]], x.iloc[[0, -1]], color=_GREY, linewidth=0.8)
+    ax.plot(x.iloc[[0, -1]], x.iloc[[0, -1]], color=GREY, linewidth=0.8)
     outside = ((y < envelope["lower"]) | (y > envelope["upper"])).to_numpy()
     keys: dict[str, Artist] = {f"{100 * level:g}% pointwise envelope": band}
     _scatter(ax, x[~outside], y[~outside], _BLUE, len(x))
     if outside.any():
         keys["Outside the envelope"] = _scatter(ax, x[outside], y[outside], _RED, len(x), "D")
-    _label_axes(ax, "Expected normal score", "Mahalanobis distance, as a normal score")
+    label_axes(ax, "Expected normal score", "Mahalanobis distance, as a normal score")
     _name_outlying(ax, x, y, scipy.special.ndtr(-y), side=-1)
-    _legend(ax, keys)
+    add_legend(ax, keys)
     return ax
 
 
 def weights(distances: pd.DataFrame, family: str, ax: "Axes | None") -> "Axes":
     """`distances` has a row for each group: distance, pvalue and weight."""
-    ax, x, y = _axes(ax), distances["distance"], distances["weight"]
-    ax.axhline(1, color=_GREY, linewidth=0.8, linestyle="--")
+    ax, x, y = new_axes(ax), distances["distance"], distances["weight"]
+    ax.axhline(1, color=GREY, linewidth=0.8, linestyle="--")
     _scatter(ax, x, y, _BLUE, len(x))
     ax.set_xlim(0, 1.15 * x.max())
     ax.set_ylim(0, 1.1 * max(y[np.isfinite(y)].max(), 1.3))
-    _label_axes(ax, "Squared Mahalanobis distance", f"Weight under {family} errors")
+    label_axes(ax, "Squared Mahalanobis distance", f"Weight under {family} errors")
     _name_outlying(ax, x, y, distances["pvalue"], side=1)
     return ax
 
@@ -119,14 +119,14 @@ def profile(
 ) -> "Axes":
     """`table` has value, r and r_star. `intervals` are r*'s and the default's, a named row each."""
     interval, reported = intervals
-    ax, critical = _axes(ax), scipy.special.ndtri((1 + level) / 2)
+    ax, critical = new_axes(ax), scipy.special.ndtri((1 + level) / 2)
     lower, upper = interval.iloc[0, :2]
     keys: dict[str, Artist] = {}
     for name, column in (("r*", "r_star"), ("r", "r")):
         keys[name] = ax.plot(table["value"], table[column], **_STATISTICS[name])[0]
-    ax.axhline(0, color=_GREY, linewidth=0.5)
+    ax.axhline(0, color=GREY, linewidth=0.5)
     for height in (-critical, critical):
-        ax.axhline(height, color=_GREY, linewidth=0.8, linestyle=":")
+        ax.axhline(height, color=GREY, linewidth=0.8, linestyle=":")
     left, right = table["value"].iloc[[0, -1]]
     span = ax.axvspan(np.maximum(lower, left), np.minimum(upper, right), color=_BAND, zorder=0)
     keys[f"{100 * level:g}% interval from r*: {' to '.join(range_texts(lower, upper, 3))}"] = span
@@ -136,8 +136,8 @@ def profile(
         label = f"To report, from {METHODS[method].title}: {' to '.join(texts)}"
         keys[label] = ax.vlines(ends.clip(left, right), -critical - 2, critical + 2, _RED)
     ax.set(xlim=(left, right), ylim=(-critical - 2, critical + 2))
-    _label_axes(ax, f"Null value of {interval.index[0]}", "Signed root of the likelihood ratio")
-    _legend(ax, keys)
+    label_axes(ax, f"Null value of {interval.index[0]}", "Signed root of the likelihood ratio")
+    add_legend(ax, keys)
     return ax
 
 
@@ -145,7 +145,7 @@ def discrepancy(table: pd.DataFrame, replicates: int, ax: "Axes | None") -> "Axe
     """`table` has a row for each asymptotic p-value and a column for each statistic."""
     if not replicates:
         raise EllipmixError("No replicate converged, so there is nothing to plot.")
-    ax, levels = _axes(ax), table.index.to_numpy(dtype=float)
+    ax, levels = new_axes(ax), table.index.to_numpy(dtype=float)
     keys: dict[str, Artist] = {}
     alike: dict[bytes, list[str]] = {}  # With one df, r and LR are the same two-sided test.
     for name, values in table.items():
@@ -157,28 +157,28 @@ def discrepancy(table: pd.DataFrame, replicates: int, ax: "Axes | None") -> "Axe
     # An exact test rejects a binomial share of the replicates.
     lower, upper = np.array(scipy.stats.binom.interval(0.95, replicates, levels)) / replicates
     band = ax.fill_between(levels, lower / levels - 1, upper / levels - 1, color=_BAND, linewidth=0)
-    ax.axhline(0, color=_GREY, linewidth=0.5, zorder=1)
+    ax.axhline(0, color=GREY, linewidth=0.5, zorder=1)
     ax.set_xlim(0, levels[-1])
-    _label_axes(ax, "Asymptotic p-value", "Relative p-value discrepancy")
-    _legend(ax, keys | {"95% Monte Carlo band": band})
+    label_axes(ax, "Asymptotic p-value", "Relative p-value discrepancy")
+    add_legend(ax, keys | {"95% Monte Carlo band": band})
     return ax
 
 
-def _axes(ax: "Axes | None") -> "Axes":
+def new_axes(ax: "Axes | None", height: float = 4.4) -> "Axes":
     from matplotlib import pyplot
     from matplotlib.axes import Axes
 
     if ax is None:
-        ax = pyplot.subplots(figsize=(6.4, 4.4), layout="constrained")[1]
+        ax = pyplot.subplots(figsize=(6.4, height), layout="constrained")[1]
         ax.spines[["top", "right"]].set_visible(False)
     if not isinstance(ax, Axes):
         raise EllipmixError(f"`ax` must be one matplotlib Axes, not {type(ax).__name__}.")
     return ax
 
 
-def _label_axes(ax: "Axes", x: str, y: str) -> None:
-    ax.set_xlabel(x, **_LITERAL)
-    ax.set_ylabel(y, **_LITERAL)
+def label_axes(ax: "Axes", x: str, y: str) -> None:
+    ax.set_xlabel(x, **LITERAL)
+    ax.set_ylabel(y, **LITERAL)
 
 
 def _scatter(
@@ -196,12 +196,12 @@ def _points(ax: "Axes", points: Points, size: int | None = None) -> None:
     table = points.table
     colours = np.array(COLOURS)[table["colour"].cat.codes]
     _scatter(ax, table["x"], table["y"], colours, len(table), size=size)
-    _label_axes(ax, points.x_label, points.y_label)
+    label_axes(ax, points.x_label, points.y_label)
     if points.ticks:
         places = range(0, len(points.ticks), -(-len(points.ticks) // 30))
         labels = [points.ticks[place] for place in places]
         crowded = len(labels) * max(map(len, labels)) > 55
-        ax.set_xticks(places, labels, rotation=90 * crowded, **_LITERAL)
+        ax.set_xticks(places, labels, rotation=90 * crowded, **LITERAL)
         ax.set_xlim(-0.5, len(points.ticks) - 0.5)
 
 
@@ -213,7 +213,7 @@ def _lines(ax: "Axes", table: pd.DataFrame, **style: Any) -> None:
         ax.plot(line["x"], line["y"], color=colour, **style, **(marks if lone else {}))
 
 
-def _key(colour: str, **style: Any) -> "Artist":
+def legend_key(colour: str, **style: Any) -> "Artist":
     from matplotlib.lines import Line2D
 
     return Line2D([], [], color=colour, **style)
@@ -225,20 +225,20 @@ def _colour_keys(points: Points, lines: bool) -> dict[str, "Artist"]:
     levels = points.table["colour"].cat.categories
     return {
         f"{points.colour_label} = {level}": (
-            _key(colour, linewidth=2.6, linestyle=dashes)
+            legend_key(colour, linewidth=2.6, linestyle=dashes)
             if lines
-            else _key(colour, marker="o", markersize=5, linestyle="")
+            else legend_key(colour, marker="o", markersize=5, linestyle="")
         )
         for level, colour, dashes in zip(levels, COLOURS, _DASHES, strict=False)
     }
 
 
-def _legend(ax: "Axes", *groups: dict[str, "Artist"]) -> None:
+def add_legend(ax: "Axes", *groups: dict[str, "Artist"]) -> None:
     """Above the axes, where it hides no data, in as many columns as their width allows."""
     for columns in range(min(max(map(len, groups)), 6), 0, -1):
         keys: list[tuple[str, Artist]] = []
         for group in filter(None, groups):  # Each group begins a row.
-            keys += [("", _key("none"))] * (-len(keys) % columns) + list(group.items())
+            keys += [("", legend_key("none"))] * (-len(keys) % columns) + list(group.items())
         # matplotlib fills columns first, and readers go along the rows.
         ordered = [key for column in range(columns) for key in keys[column::columns]]
         legend = ax.legend(
@@ -247,7 +247,7 @@ def _legend(ax: "Axes", *groups: dict[str, "Artist"]) -> None:
             handletextpad=0.5, fontsize="small",
         )  # fmt: skip
         for text, (label, _) in zip(legend.get_texts(), ordered, strict=True):
-            text.set(text=label, **_LITERAL)
+            text.set(text=label, **LITERAL)
         if legend.get_window_extent().width <= 1.1 * ax.get_window_extent().width:
             break
 
@@ -268,6 +268,6 @@ def _name_outlying(
         ax.annotate(
             str(x.index[j]), (x.iloc[j], y.iloc[j]), (side * 12, taken - own),
             textcoords="offset points", ha="left" if side > 0 else "right", va="center",
-            fontsize="small", **_LITERAL,
-            arrowprops={"arrowstyle": "-", "color": _GREY, "linewidth": 0.5, "shrinkA": 0},
+            fontsize="small", **LITERAL,
+            arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0},
         )  # fmt: skip

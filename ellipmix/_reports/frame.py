@@ -8,13 +8,16 @@ from typing import Any
 import pandas as pd
 
 from ellipmix._errors import listing, warn
+from ellipmix._inference.adjustment import FORMS
 from ellipmix._inference.statistics import STATISTICS
 from ellipmix._reports.report import (
     NO_MATH,
     Part,
     as_html,
     as_text,
+    level_text,
     note_parts,
+    number,
     pvalue_text,
     range_texts,
     statistic_text,
@@ -48,14 +51,16 @@ class NotedFrame(pd.DataFrame):
 
     def __repr__(self) -> str:
         marked = self._marked()
-        table = marked.to_string(max_rows=_ROWS, min_rows=20)
+        table = marked.to_string(max_rows=_ROWS, min_rows=20, index=not _label_columns(self))
         if max(map(len, table.splitlines())) > WIDTH and 0 < len(marked) <= _ROWS:
             cells = {name: c.to_string(index=False).split("\n") for name, c in marked.items()}
             table = table_text(pd.DataFrame(cells, marked.index))
         return "\n".join([table, *map(as_text, footer_parts(self))])
 
     def _repr_html_(self) -> str:
-        table = self._marked().to_html(escape=True, border=0, max_rows=_ROWS, classes=NO_MATH)
+        table = self._marked().to_html(
+            escape=True, border=0, max_rows=_ROWS, classes=NO_MATH, index=not _label_columns(self)
+        )
         return "\n".join([table, *map(as_html, footer_parts(self))])
 
     def __reduce__(self) -> Any:
@@ -68,11 +73,26 @@ class NotedFrame(pd.DataFrame):
             for name, text in _TEXTS.items()
             if list(plain).count(name) == 1 and plain[name].dtype == float
         }
+        texts |= estimate_texts(plain) | {
+            name: plain[name].map(level_text) for name in _label_columns(self)
+        }
         if "note" in plain:
             return plain.assign(
                 **texts, note=["see below" if note else "" for note in _notes(plain)]
             )
         return plain.assign(**texts)
+
+
+def estimate_texts(table: pd.DataFrame) -> dict[str, Any]:
+    """Estimates and their ends, to the third digit of the least standard error."""
+    names = ["estimate", "se", "lower", "upper"]
+    if not all(list(table).count(name) == 1 and table[name].dtype == float for name in names):
+        return {}
+    least = table["se"][table["se"] > 0].min()
+    if not 1e-6 < least < 1e9:
+        return {name: table[name].map(number) for name in names}
+    text = f"{{:z.{max(2 - math.floor(math.log10(least)), 0)}f}}".format
+    return {name: table[name].map(_unless_missing(text)) for name in names}
 
 
 def with_notes(
@@ -83,7 +103,9 @@ def with_notes(
         for note in row_notes(table.assign(note=[problem or "" for problem in problems])):
             warn(note)
     notes = [problem or remark or "" for problem, remark in zip_longest(problems, remarks)]
-    return NotedFrame(table.assign(note=notes) if any(notes) else table)
+    noted = NotedFrame(table.assign(note=notes) if any(notes) else table)
+    noted.attrs = table.attrs
+    return noted
 
 
 def footer_parts(table: pd.DataFrame) -> list[Part]:
@@ -94,9 +116,21 @@ def footer_parts(table: pd.DataFrame) -> list[Part]:
 def row_notes(table: pd.DataFrame) -> list[str]:
     """Each distinct note, after the rows that have it."""
     rows: dict[str, list[object]] = {}
-    for label, note in zip(table.index, _notes(table), strict=False):
+    for label, note in zip(row_labels(table), _notes(table), strict=False):
         rows.setdefault(note, []).append(label)
     return [f"{listing(labels)}: {note}" for note, labels in rows.items() if note]
+
+
+def row_labels(table: pd.DataFrame) -> list[str]:
+    """What names each row: its index, or the columns that `attrs` lists as its labels."""
+    names = _label_columns(table)
+    if not names:
+        return list(map(str, table.index))
+    return [" at ".join(map(level_text, row)) for row in zip(*map(table.get, names), strict=True)]
+
+
+def _label_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in table.attrs.get("labels", ()) if name in table]
 
 
 def _notes(table: pd.DataFrame) -> list[str]:
@@ -121,4 +155,22 @@ def interval_parts(table: pd.DataFrame, level: float, alternative: str) -> list[
     cells = [range_texts(*ends) for ends in table[["lower", "upper"]].to_numpy()]
     ends = pd.DataFrame(cells, table.index, ["Lower", "Upper"])
     sides = "" if alternative == "two-sided" else "one-sided "
-    return [f"{100 * level:g}% {sides}confidence intervals:", ends, *footer_parts(table)]
+    title, methods = (
+        f"{100 * level:g}% {sides}confidence intervals",
+        set(table.attrs["method"].values()),
+    )
+    if methods < set(FORMS) and methods:
+        return [f"{title} (r* by the {methods.pop()} method):", ends, *note_parts(row_notes(table))]
+    return [f"{title}:", ends, *footer_parts(table)]
+
+
+def estimate_parts(table: pd.DataFrame) -> list[Part]:
+    """A table of means or of contrasts."""
+    headings = {"estimate": "Estimate", "se": "Std. Error", "lower": "Lower", "upper": "Upper"}
+    headings |= {"ddf": "df", "pvalue": "p-value"}
+    texts = estimate_texts(table) | {
+        name: table[name].map(_TEXTS[name]) for name in _TEXTS if name in table
+    }
+    cells = {heading: list(texts[name]) for name, heading in headings.items() if name in texts}
+    first, *footer = footer_parts(table)
+    return [first, pd.DataFrame(cells, row_labels(table)), *footer]

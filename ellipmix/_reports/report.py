@@ -4,7 +4,7 @@ import dataclasses
 import html
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -91,6 +91,10 @@ def digits_for(value: float, precision: float, least: int = 5) -> int:
 def range_texts(lower: float, upper: float, least: int = 5) -> list[str]:
     ends = (number(end, digits_for(end, upper - lower, least)) for end in (lower, upper))
     return [end or "unavailable" for end in ends]
+
+
+def level_text(level: Hashable) -> str:
+    return f"{level:.6g}" if isinstance(level, float) else str(level).removesuffix(" 00:00:00")
 
 
 def statistic_text(value: float) -> str:

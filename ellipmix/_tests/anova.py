@@ -16,13 +16,18 @@ from ellipmix._estimates.solution import Solution
 from ellipmix._formulas.mean import MeanFormula, Term
 from ellipmix._formulas.term_columns import full_columns, indicators, term_columns
 from ellipmix._methods.auto import SIGN_FLIP, as_method
-from ellipmix._methods.method import Contrasts, Method, Question, Verdicts
+from ellipmix._methods.method import Method, Verdicts
+from ellipmix._methods.question import Contrasts, Question
 from ellipmix._model.space import Restriction
 from ellipmix._tests.nulls import restriction_to_span
 from ellipmix._tests.outcomes import ask, with_verdicts
 from ellipmix._tests.single import scatter_doubt
 
 _TYPES = {"2": 2, "ii": 2, "3": 3, "iii": 3}
+_HELD = {
+    2: "Tested as if their interactions were absent, so pooled over the data as they fall: {}.",
+    3: "Tested with equal weights for the levels of other factors, and with numbers at 0: {}.",
+}
 _POOLED = (
     "Tested in the model without {}, which is significant, so that larger interaction went into "
     "the error and this p-value may be too large. Compare the levels at each value of the other "
@@ -70,7 +75,10 @@ def anova(solution: Solution, kind: int | str, name: str) -> pd.DataFrame:
         if pooled := [other.name for other in significant if other.contains(terms[j])]:
             verdicts.remark[j] = _joined(verdicts.remark[j], _POOLED.format(listing(pooled)))
     origins = [_origin(linear, term) or "" if _TYPES[word] == 3 else "" for term in terms]
-    return with_verdicts(table.fillna({"df": 0}).astype({"df": int}), verdicts, origins)
+    table = with_verdicts(table.fillna({"df": 0}).astype({"df": int}), verdicts, origins)
+    if inner := [term.name for term in terms if any(other.contains(term) for other in terms)]:
+        table.attrs["sources"].insert(0, _HELD[_TYPES[word]].format(listing(inner, 6)))
+    return table
 
 
 def _question(

@@ -6,14 +6,20 @@ import pandas as pd
 from ellipmix._arrays import Array, eigh, unit_diagonal
 from ellipmix._errors import EllipmixError
 from ellipmix._estimates.solution import Solution
-from ellipmix._fitting.search import maximize
+from ellipmix._fitting.ascent import climb
+from ellipmix._fitting.search import explore
 from ellipmix._inference.statistics import STATISTICS, reported_names
 from ellipmix._limits import LEFT_OUT
 from ellipmix._methods.auto import as_method
 from ellipmix._methods.method import Verdicts
 from ellipmix._model.model import Model
+from ellipmix._model.space import Restriction
 from ellipmix._tests.nulls import Null
-from ellipmix._tests.outcomes import ask, with_verdicts
+from ellipmix._tests.outcomes import ask, pose, ratios, with_verdicts
+
+#: Both fits start from those of all groups. Other modes are sought if the estimate moves further
+#: than this, in squared standard errors.
+_FAR = 4
 
 
 def influence(null: Null, alternative: str, name: str) -> pd.DataFrame:
@@ -28,22 +34,31 @@ def influence(null: Null, alternative: str, name: str) -> pd.DataFrame:
     table = pd.DataFrame(np.nan, labels, [*names.values(), "pvalue"])
     unidentified = "Unavailable: without this group the model is not identified."
     verdicts = Verdicts.of(len(labels), problem=unidentified)
+    whole = ask(solution, null.restriction, method, alternative=alternative)
+    free = Restriction.none(len(model.space))
+    rugged = model.family.heavy_tailed and model.sizes.max() == 1
     for group in range(len(labels)):
         others = Model.of(model.family, model.structure, np.delete(np.arange(len(labels)), group))
         sample = others.sample(solution.sample.rows)
-        estimate = maximize(others, sample, solution.estimate.theta)
+        estimate = climb(others, sample, solution.estimate.theta, free)
+        step = estimate.theta[0] - solution.theta
+        far = bool(rugged or not estimate.converged[0] or step @ estimate.expected[0] @ step > _FAR)
+        if far:
+            explore(others, sample, estimate, free)
         if not eigh(unit_diagonal(estimate.expected[0])[0])[0][0] > 1e-11 or _vanished(
             solution, estimate.expected
         ):
             continue
         without = Solution(solution.design, others, sample, estimate)
-        question = ask(without, null.restriction, method, alternative=alternative)
+        both = ratios(without, null.restriction, method.form, whole.fits.null, far)
+        question = pose(without, null.restriction, *both, alternative=alternative)
         verdicts[np.array([group])] = method.verdicts(question)
         statistics = question.found.values(df)
         table.iloc[group] = [*(statistics[name][0] for name in names), verdicts.pvalue[group]]
-    whole = method.verdicts(ask(solution, null.restriction, method, alternative=alternative))
     verdicts.remark[:] = ""
-    return with_verdicts(table.assign(change=table["pvalue"] - whole.pvalue[0]), verdicts)
+    return with_verdicts(
+        table.assign(change=table["pvalue"] - method.verdicts(whole).pvalue[0]), verdicts
+    )
 
 
 def _vanished(solution: Solution, expected: Array) -> bool:

@@ -15,10 +15,12 @@ from ellipmix._estimates.solution import Solution
 from ellipmix._inference.adjustment import FORMS
 from ellipmix._inference.intervals import Axis
 from ellipmix._methods.auto import UNADJUSTED, as_method
-from ellipmix._methods.method import Contrasts, Coverage, Intervals, Method, Question, Search
+from ellipmix._methods.method import Method
+from ellipmix._methods.question import Contrasts, Question
+from ellipmix._methods.search import Coverage, Intervals, Search
 from ellipmix._model.space import Restriction
 from ellipmix._reports.frame import with_notes
-from ellipmix._tests.outcomes import ask, with_sources
+from ellipmix._tests.outcomes import ask, pose, ratios, with_sources
 
 _INVERTED = ("r*", "r", "wald")
 
@@ -66,25 +68,32 @@ class Quantities:
         axis = replace(self, solution=self.solution.reported).axis()
         return axis.estimate, axis.se
 
-    def ask(self, method: Method, which: Array, values: Array, **options: Any) -> Question:
-        """The tests that the quantities numbered `which` equal `values`."""
+    def restriction(self, which: Array, values: Array) -> Restriction:
+        """That the quantities numbered `which` equal `values`."""
         rows = self.rows[which]
         length = np.linalg.norm(rows, axis=1, keepdims=True)
         targets = (values - self.constants[which])[:, None]
-        restriction = Restriction((rows / length)[:, None], targets / length)
-        return ask(self.solution, restriction, method, **options)
+        return Restriction((rows / length)[:, None], targets / length)
+
+    def ask(self, method: Method, which: Array, values: Array, **options: Any) -> Question:
+        return ask(self.solution, self.restriction(which, values), method, **options)
 
     def search(self, method: Method, coverage: Coverage) -> Search:
         axis, solution = self.axis(), self.solution
         at_estimates = Restriction(self.rows[:, None], (axis.estimate - self.constants)[:, None])
         if obstacle := method.obstacle(solution.model, at_estimates):
             raise EllipmixError(obstacle)
-        options: dict[str, Any] = {
-            "alternative": coverage.alternative,
-            "comparisons": coverage.comparisons,
-        }
-        contrasts = Contrasts.of(solution.linear, at_estimates)
-        return Search(axis, coverage, partial(self.ask, method, **options), contrasts)
+        return Search(
+            axis,
+            coverage,
+            np.arange(len(self.rows)),
+            self.restriction,
+            partial(ratios, solution, form=method.form),
+            partial(
+                pose, solution, alternative=coverage.alternative, comparisons=coverage.comparisons
+            ),
+            Contrasts.of(solution.linear, at_estimates),
+        )
 
     def only(self, index: Array) -> "Quantities":
         parts = (self.rows, self.constants, self.lower, self.upper)

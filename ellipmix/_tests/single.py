@@ -8,7 +8,8 @@ from ellipmix._estimates.solution import Solution, estimates
 from ellipmix._inference.simulation import Plan
 from ellipmix._inference.statistics import STATISTICS
 from ellipmix._methods.auto import EXACT, SIGN_FLIP, as_method
-from ellipmix._methods.method import Contrasts, Question, Verdicts
+from ellipmix._methods.method import Verdicts
+from ellipmix._methods.question import Contrasts, Question
 from ellipmix._reports.report import pvalue_text
 from ellipmix._reports.test import TestResult
 from ellipmix._tests.nulls import Null

@@ -25,7 +25,11 @@ as_fit <- function(fit, family = NULL) {
   family <- family %||% "normal"
   model <- model_record(found$frame, found$mean, found$random, found$spec, described, family)
   peer <- c(found$peer, list(names = names(fixef(fit)), coefficients = fixef(fit)))
-  new_fit(model, peer = peer, refitted = found$source)
+  new_fit(
+    model,
+    peer = peer, refitted = found$source, codings = list(mean = found$mean$coding),
+    frame = found$frame, data = found$data
+  )
 }
 
 adopt_lmer <- function(fit) {
@@ -44,6 +48,7 @@ adopt_lmer <- function(fit) {
   list(
     source = "lmer",
     frame = frame,
+    data = lmer_data(fit, frame, all.vars(fixed)),
     mean = linear_mean(fixed, frame, attr(lme4::getME(fit, "X"), "contrasts")),
     random = random,
     peer = list(
@@ -53,6 +58,19 @@ adopt_lmer <- function(fit) {
       reml = lme4::isREML(fit)
     )
   )
+}
+
+# lmer keeps only the transformed variables. The others are sought where it found them.
+lmer_data <- function(fit, frame, names) {
+  whole <- tryCatch(
+    as.data.frame(eval(getCall(fit)$data, environment(formula(fit))))[rownames(frame), ],
+    error = function(error) NULL
+  )
+  data <- frame[intersect(names, names(frame))]
+  for (name in setdiff(intersect(names, names(whole)), names(data))) {
+    data[[name]] <- whole[[name]]
+  }
+  data
 }
 
 adopt_lme <- function(fit) {
@@ -72,6 +90,7 @@ adopt_lme <- function(fit) {
   list(
     source = "lme",
     frame = structure(frame, na.action = fit$na.action),
+    data = data,
     mean = linear_mean(fixed, frame, fit$contrasts),
     random = lapply(blocks, `[[`, "term"),
     spec = spec,

@@ -1,4 +1,4 @@
-# Tables of tests: of each term of one fit, of nested fits, and of the pairs of a factor's levels.
+# Tables of tests: of each term of one fit, and of nested fits.
 
 anova.ellipmix <- function(object, ..., type = 2, method = "auto",
                            nsim = 2000, seed = 1, n_jobs = 1) {
@@ -91,18 +91,4 @@ print.ellip_anova <- function(x, ...) {
   print_lines(attr(x, "sources"))
   print_notes(attr(x, "notes"))
   invisible(x)
-}
-
-ellip_pairwise <- function(fit, factor, at = NULL,
-                           adjust = c("tukey", "bonferroni", "holm", "none"), level = 0.95,
-                           method = "auto") {
-  if (!is_string(factor)) {
-    abort("`factor` must be the name of one factor of the model, such as \"group\".")
-  }
-  found <- ask(
-    "pairwise", as_fit(fit),
-    factor = factor, at = named_values(if (length(at) > 0) as.list(at), "at"),
-    adjust = match.arg(adjust), level = level, method = method_name(method)
-  )
-  noted_table(found, "contrast")
 }

@@ -1,4 +1,4 @@
-# Support for emmeans, which needs only the coefficients and their covariance.
+# Support for emmeans: the coefficients, their covariance, and where they exist its df.
 
 recover_data.ellipmix <- function(object, data = NULL, # nolint: object_name_linter.
                                   params = NULL, ...) {
@@ -16,10 +16,12 @@ emm_basis.ellipmix <- function(object, trms, xlev, grid, ...) { # nolint: object
   coding <- object$codings$mean
   matrix <- coded_matrix(coding, model.frame(trms, grid, na.action = na.pass, xlev = coding$levels))
   coefficients <- unname(coef(object)[colnames(matrix)]) # NA for an aliased column.
-  normal <- structure(
-    function(k, dfargs) Inf,
-    mesg = "asymptotic (Wald, NOT adjusted: see ellip_pairwise)"
-  )
+  small <- if (!"vcov." %in% ...names()) kenward_roger_parts(object)
+  degrees <- if (is.null(small)) {
+    structure(function(k, dfargs) Inf, mesg = "asymptotic (Wald, NOT adjusted: see ellip_adjust)")
+  } else {
+    structure(kenward_roger_df, mesg = "kenward-roger")
+  }
   list(
     X = matrix,
     bhat = coefficients,
@@ -28,9 +30,26 @@ emm_basis.ellipmix <- function(object, trms, xlev, grid, ...) { # nolint: object
     } else {
       estimability::all.estble
     },
-    V = emmeans::.my.vcov(object, ...),
-    dffun = normal,
-    dfargs = list(),
+    V = small$adjusted %||% emmeans::.my.vcov(object, ...),
+    dffun = degrees,
+    dfargs = small %||% list(),
     misc = list()
   )
+}
+
+# NULL unless the model is normal and linear.
+kenward_roger_parts <- function(fit) {
+  found <- ask("kenward_roger", fit)
+  count <- length(coef(fit))
+  if (is.null(found)) {
+    return(NULL)
+  }
+  rows <- c(count, count, count^2, sqrt(length(found$weights)))
+  Map(matrix, lapply(found[c("plain", "adjusted", "slopes", "weights")], unlist), rows)
+}
+
+kenward_roger_df <- function(k, dfargs) {
+  pairs <- as.vector(tcrossprod(as.vector(k)))
+  slopes <- crossprod(dfargs$slopes, pairs)
+  2 * sum(pairs * dfargs$plain)^2 / drop(crossprod(slopes, dfargs$weights %*% slopes))
 }

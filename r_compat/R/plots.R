@@ -129,3 +129,26 @@ plot.ellip_calibration <- function(x, ...) {
   draw_curves(nominal, curves, "simulation noise")
   invisible(x$discrepancy)
 }
+
+# Any table with intervals: of means, of contrasts, or from ellip_adjust().
+plot.ellip_table <- function(x, ...) {
+  if (!all(c("conf.low", "conf.high") %in% names(x))) {
+    return(NextMethod())
+  }
+  estimate <- match(TRUE, names(x) %in% c("std.error", "SE")) - 1
+  labels <- x[setdiff(seq_len(estimate - 1), which(names(x) == "null.value"))]
+  labels <- do.call(paste, c(unname(as.list(labels)), sep = " at "))
+  y <- rev(seq_len(nrow(x)))
+  old <- graphics::par(mar = c(4.1, 1.5 + 0.5 * min(max(nchar(labels), 0), 40), 1, 1))
+  on.exit(graphics::par(old))
+  null <- if ("contrast" %in% names(x)) as.double(any(grepl(" / ", x$contrast, fixed = TRUE)))
+  settings <- list(xlab = "Estimate, with its interval", ylab = "", yaxt = "n")
+  draw_axes(c(x[[estimate]], x$conf.low, x$conf.high, null), c(0.5, nrow(x) + 0.5), settings, ...)
+  graphics::axis(2, y, if (length(labels) > 0) labels else FALSE, las = 1)
+  graphics::abline(v = null, col = ink[["guide"]], lty = 2)
+  box <- graphics::par("usr")
+  ends <- list(pmax(x$conf.low, box[1]), pmin(x$conf.high, box[2]))
+  graphics::segments(ends[[1]], y, ends[[2]], col = ink[["main"]], lwd = 2)
+  graphics::points(x[[estimate]], y, pch = 16, col = ink[["main"]])
+  invisible(x)
+}

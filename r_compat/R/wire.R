@@ -40,7 +40,7 @@ from_wire <- function(x) {
   structure(
     columns,
     row.names = make.unique(labels), class = "data.frame",
-    methods = unlist(x$attrs$method), sources = unlist(x$attrs$sources)
+    methods = unlist(x$attrs$method), sources = unlist(x$attrs$sources), needed = x$attrs$needed
   )
 }
 

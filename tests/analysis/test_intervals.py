@@ -120,3 +120,14 @@ def test_interval_reaches_an_island_of_accepted_values_and_says_so():
     ends = invert(lambda _, t: 0.2 * (t > 2.1) - t, axis, (1.96, 1.96))
     assert ends.values[:, 0] == pytest.approx([-1.96, 2.16])
     assert ends.broken.tolist() == [True]
+
+
+@pytest.mark.filterwarnings("ignore:.*not monotone", "ignore:.*is unavailable there")
+@pytest.mark.parametrize("family", ["normal", "student(4)"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_steps_find_the_ends_of_the_close_scan(monkeypatch, seed, family):
+    m = em.fit("y ~ x + arm + (visit|id)", small_study(seed), family=family)
+    quick = m.confint(method="normalized")[["lower", "upper"]]
+    monkeypatch.setattr("ellipmix._methods.inversion._ROUNDS", 0)
+    close = m.confint(method="normalized")[["lower", "upper"]]
+    assert (quick - close).abs().div(m.se, axis=0).max(axis=None) < 1e-5

@@ -10,6 +10,7 @@ from definitions import small_study
 from scipy import stats
 
 import ellipmix as em
+from ellipmix import _progress
 from ellipmix._fitting import ascent
 from ellipmix._inference import simulation
 from ellipmix._inference.adjustment import FORMS
@@ -240,7 +241,7 @@ def test_interrupt_stops_the_run(line, monkeypatch):
 
 
 def test_progress_bar(line, monkeypatch, capsys):
-    monkeypatch.setattr(simulation, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(_progress, "QUIET_SECONDS", 0)
     line[0].bootstrap("acid", 1000, seed=1)
     assert capsys.readouterr().err == ""
     line[0].bootstrap("acid", 1000, seed=1, progress=True)

@@ -70,11 +70,11 @@ test_that("anova() of nested fits is the test of what they differ in", {
   expect_refusal(anova(smaller, update(fit, . ~ variety)), "not nested")
 })
 
-test_that("emmeans has lme4's means and Wald tests, and says that they are not adjusted", {
+test_that("emmeans has lme4's means, and with a given covariance labelled Wald tests", {
   degree <- 2
   formula <- log(yield) ~ poly(nitro, degree) + variety + (1 | block)
   means <- function(model, ...) emmeans::emmeans(model, ~variety, type = "response", ...)
-  ours <- means(ellipmix(formula, oats[-1, ]))
+  ours <- means(ellipmix(formula, oats[-1, ]), vcov. = vcov)
   theirs <- means(lmer_ml(formula, oats[-1, ]), lmer.df = "asymptotic", params = "degree")
   expect_equal(summary(ours)$response, summary(theirs)$response, tolerance = 1e-6)
   expect_equal(summary(pairs(ours))$p.value, summary(pairs(theirs))$p.value, tolerance = 1e-5)

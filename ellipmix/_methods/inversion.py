@@ -1,0 +1,185 @@
+"""Two ways to the ends of intervals: a few steps along a smooth path, or a close scan."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ellipmix._arrays import Array
+from ellipmix._inference.intervals import invert
+from ellipmix._methods.question import Question
+from ellipmix._methods.search import Intervals, Search
+from ellipmix._model.model import Model
+
+#: A standard normal statistic of some tests. It also gets the numbers of their quantities.
+Root = Callable[[Question, Array], Array]
+
+_FIRST = np.array([-1.3, -1.0, 1.0, 1.3])  # Times the critical value, in standard errors.
+_BEYOND = 0.5  # How far past an end, in standard errors, the path must stay as it is.
+_AROUND = np.r_[-8:0, 1:17] / 32  # Where a jump could matter, outwards from an end.
+_ROUNDS = 8
+#: A step this short, in standard errors, is taken unchecked: it leaves an error under 1e-6.
+_LAST_STEP = 2e-4
+_MOST_THOROUGH = 24  # The ends of a normal linear model at which to look for other modes first.
+
+
+def scanned(search: Search, root: Root, method: str) -> Intervals:
+    """The hull of the values that are not rejected, whatever the statistic does between them."""
+    ends = invert(
+        lambda which, values: root(search.ask(which, values), which),
+        search.axis,
+        search.coverage.limits,
+    )
+    found = Intervals.of(ends.values, method)
+    found.broken = ends.broken
+    found.problem[ends.open] = "No {side} end exists: no value on that side is rejected."
+    found.problem[np.isnan(ends.values)] = "The {side} end is unavailable: its null fits failed."
+    return found
+
+
+def followed(search: Search, root: Root, method: str) -> tuple[Intervals, Array, Question | None]:
+    """For a smooth statistic: the intervals, the ends (2, Q) that exist, and the tests there.
+
+    A quantity is scanned if its path shows a need: a jump across the level or another mode near an
+    end, a fit that fails, or a statistic that does not fall steadily.
+    """
+    path, found = (
+        _Path(search, root),
+        Intervals.of(np.array([search.axis.lower, search.axis.upper]), method),
+    )
+    ends = search.coverage.sides & np.ones(len(search), dtype=bool)
+    found.values[ends] = search.axis.value(path.which, path.t)
+    if len(rough := np.flatnonzero(path.rough)):
+        close = scanned(search[rough], lambda asked, j: root(asked, rough[j]), method)
+        found.adopt(np.ones(ends.shape, dtype=bool), close, rough)
+        exists = (np.isfinite(found.values) & (found.problem == ""))[ends]
+        if len(again := np.flatnonzero(exists & path.rough[path.which])):
+            # Just beyond, for where the statistic jumps, that is the test which rejects.
+            which, outwards = path.which[again], -np.sign(path.target[again])
+            asked = search.ask(
+                which, found.values[ends][again] + 1e-7 * outwards * search.axis.se[which]
+            )
+            path.fits[again], path.found[again] = asked.fits, asked.found
+        ends[ends.copy()] = exists
+        path.fits, path.found = path.fits[exists], path.found[exists]
+    if not ends.any():
+        return found, ends, None
+    return (
+        found,
+        ends,
+        search.recall(np.nonzero(ends)[1], found.values[ends], path.fits, path.found),
+    )
+
+
+class _Path:
+    """The null fits towards each end, each started from the one before. Arrays go by end."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, search: Search, root: Root) -> None:
+        self.search, self.root, count, z = search, root, len(search), search.coverage.z
+        side, self.which = np.nonzero(search.coverage.sides & np.ones(count, dtype=bool))
+        self.target, self.rough = z * (1 - 2.0 * side), np.zeros(count, dtype=bool)
+        steps = np.tile(max(abs(z), 1) * _FIRST, (count, 1))
+        first, roots = self._ask(
+            np.repeat(np.arange(count), len(_FIRST)), steps.ravel(), None, False
+        )
+        self.points = [steps[self.which], roots.reshape(steps.shape)[self.which]]
+        nearest = self.which * len(_FIRST) + np.abs(self.points[1] - self.target[:, None]).argmin(1)
+        self.fits, self.found = first.fits[nearest], first.found[nearest]
+        faces = _faces(first).reshape(count, 2, 2, -1)[self.which, (self.target < 0).astype(int)]
+        self.face = _faces(first)[nearest]
+        #: The ends near which the statistic may jump.
+        self.uneven = (faces[:, 0] != faces[:, 1]).any(axis=1)
+        self.t = self._interpolated()
+        model = first.model
+        # With so few groups, heavy tails give modes that no nearby null value betrays.
+        self.rough |= model.family.heavy_tailed and len(model.sizes) < 1.5 * len(model.space)
+        self._close_in(model)
+        self._look_around(np.flatnonzero(self.uneven & ~self.rough[self.which]))
+        # What is left of the last step, so that the tests are at the level itself.
+        self.found.root += self.left * (1 + 1e-9) + 1e-9 * self.target
+
+    def _close_in(self, model: Model) -> None:
+        self.left, waiting = np.zeros(len(self.t)), np.ones(len(self.t), dtype=bool)
+        unchecked = waiting.copy()
+        for _ in range(_ROUNDS):
+            self.rough[self.which[~np.isfinite(self.t)]] = True
+            if not len(index := np.flatnonzero(waiting & ~self.rough[self.which])):
+                break
+            roots, before = np.full(len(self.t), np.nan), self.t
+            roots[index] = self._test(model, index, unchecked[index])
+            self.points = [
+                np.column_stack(pair) for pair in zip(self.points, (before, roots), strict=True)
+            ]
+            self.t = np.where(np.isnan(roots), before, self._interpolated())
+            self.left[index] = (self.target - roots)[index]
+            waiting[index] = ~(
+                np.abs(self.t - before)[index] < _LAST_STEP / np.where(self.uneven[index], 200, 1)
+            )
+            unchecked = np.abs(self.t - before) > _BEYOND / 5
+        self.rough[self.which[waiting]] = True
+
+    def _test(self, model: Model, index: Array, unchecked: Array) -> Array:
+        """The statistic at the present guesses. Those `unchecked` also get a look around."""
+        checked = index[unchecked]
+        both = np.append(index, checked)
+        t = np.append(self.t[index], self.t[checked] - _BEYOND * np.sign(self.target[checked]))
+        thorough = np.append(unchecked, np.ones(len(checked), dtype=bool))
+        if model.is_normal_linear and len(checked) > _MOST_THOROUGH:
+            # Its other modes lie in the scatter, which all these null fits share nearly.
+            thorough[:] = False
+            thorough[np.flatnonzero(unchecked)[self._most_moved(model, checked)]] = True
+        near = self.fits.null[both]
+        asked, roots = self._ask(self.which[both], t, near, thorough)
+        if asked.fits.switched.any() and not thorough[len(index) :].all():
+            asked, roots = self._ask(self.which[both], t, near, True)
+        self.uneven[both[(_faces(asked) != self.face[both]).any(axis=1)]] = True
+        changed = asked.fits.switched.copy()
+        changed[len(index) :] |= ~(roots[len(index) :] / self.target[checked] > 1)
+        self.rough[self.which[both[changed]]] = True
+        own = np.arange(len(index))
+        self.fits[index], self.found[index] = asked.fits[own], asked.found[own]
+        return roots[own]
+
+    def _look_around(self, index: Array) -> None:
+        """Check that the test rejects all values just beyond these ends, and none just within."""
+        if len(index):
+            each, outwards = np.repeat(index, len(_AROUND)), np.tile(_AROUND, len(index))
+            t = self.t[each] - outwards * np.sign(self.target[each])
+            roots = self._ask(self.which[each], t, self.fits.null[each], False)[1]
+            self.rough[self.which[each[(roots / self.target[each] > 1) != (outwards > 0)]]] = True
+
+    def _most_moved(self, model: Model, index: Array) -> Array:
+        """Where in `index` the null fits have moved the scatter furthest."""
+        full, null = (
+            theta[index, model.space.scatter] for theta in (self.fits.full, self.fits.null)
+        )
+        moved = np.abs(null - full) / (np.abs(null) + np.abs(full) + 1e-300)
+        return np.argsort(-moved.sum(axis=1))[:_MOST_THOROUGH]
+
+    def _ask(
+        self, which: Array, t: Array, near: Array | None, thorough: Array | bool
+    ) -> tuple[Question, Array]:
+        asked = self.search.ask(which, self.search.axis.value(which, t), near, thorough)
+        roots = self.root(asked, which)
+        self.rough[which[~(asked.found.converged & np.isfinite(roots))]] = True
+        return asked, roots
+
+    def _interpolated(self) -> Array:
+        """Where a cubic in the statistic, through its four nearest points, meets the target."""
+        t, roots = self.points
+        nearest = np.argsort(np.abs(roots - self.target[:, None]), axis=1)[:, :4]
+        t, gaps = (np.take_along_axis(x, nearest, 1) for x in (t, roots - self.target[:, None]))
+        differences = gaps[:, None, :] - gaps[:, :, None]
+        falling = (differences * (t[:, None, :] - t[:, :, None]) <= 0).all(axis=(1, 2))
+        factors = np.where(np.eye(4, dtype=bool), 1.0, gaps[:, None, :] / differences)
+        found = (factors.prod(axis=2) * t).sum(axis=1)
+        # Far outside the points a cubic is wild, and a line through the nearest two is not.
+        line = t[:, 0] - gaps[:, 0] * (t[:, 1] - t[:, 0]) / differences[:, 0, 1]
+        found = np.where(np.abs(found - line) < np.abs(line - t[:, 0]), found, line)
+        return np.where(falling & (np.abs(found) < 100), found, np.nan)
+
+
+def _faces(asked: Question) -> Array:
+    """For each test, a row of what makes the adjustment jump when it changes."""
+    ranks = np.minimum(*map(asked.model.ranks, (asked.fits.full, asked.fits.null)))
+    return np.column_stack([ranks, asked.found.status])

@@ -1,0 +1,56 @@
+"""The result of a test of equivalence or of non-inferiority."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ellipmix._inference.adjustment import FORMS
+from ellipmix._reports.report import Part, Result, note_parts, number, pvalue_text, range_texts
+from ellipmix._reports.test import TestResult
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class EquivalenceResult(Result):
+    """`pvalue` is the larger of those of the one-sided `tests`, one for each finite margin.
+
+    It is below (1 - level) / 2 when the interval from `lower` to `upper` is within the margins.
+    """
+
+    quantity: str
+    estimate: float
+    margins: tuple[float, float]
+    level: float
+    lower: float
+    upper: float
+    pvalue: float
+    tests: tuple[TestResult, ...]
+    notes: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        names = ("quantity", "estimate", "lower", "upper", "pvalue")
+        return pd.DataFrame([{name: getattr(self, name) for name in names}])
+
+    def _parts(self) -> list[Part]:
+        low, high = (f"{margin:.5g}" for margin in self.margins)
+        claims = {"greater": f"above {low}", "less": f"below {high}"}
+        rows = {
+            f"{self.quantity} {claims[one.alternative]}": (
+                pvalue_text(one.pvalue),
+                one.statistic if one.method in FORMS else one.method,
+            )
+            for one in self.tests
+        }
+        kind = "Equivalence" if len(rows) == 2 else "Non-inferiority"
+        size = (1 - self.level) / 2
+        verdict = "shown" if self.pvalue <= size else "not shown"
+        return [
+            f"{kind} test, {self.tests[0].family} errors",
+            f"Estimate: {number(self.estimate)}, {100 * self.level:g}% interval "
+            + " to ".join(range_texts(self.lower, self.upper)),
+            "",
+            pd.DataFrame(list(rows.values()), list(rows), ["p-value", "Test"]),
+            "",
+            f"p-value to report: {pvalue_text(self.pvalue)} "
+            f"({kind.lower()} is {verdict} at {100 * size:.3g}%)",
+            *note_parts(self.notes),
+        ]

@@ -1,0 +1,3 @@
+"""The release. r_compat/DESCRIPTION has the same number."""
+
+VERSION = "0.1.0"
