@@ -2,8 +2,9 @@
 
     python benchmarks/speed.py [--halothane halothane.csv]
 
-It needs R with lme4, pbkrtest and emmeans; lme-python, polars and mixedlm-rs are timed if installed. Without
-the halothane data (rat, group, time, bp) it uses the simulated blood pressures. Times are medians.
+It needs R with lme4, pbkrtest and emmeans; lme-python, polars and mixedlm-rs are timed if
+installed. Without the halothane data (rat, group, time, bp) it uses the simulated blood pressures.
+Times are medians.
 """
 
 import os

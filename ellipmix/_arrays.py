@@ -84,7 +84,13 @@ def groups_inner(array: Array) -> Array:
 
 def empty_as(template: Array, shape: tuple[int, ...]) -> Array:
     """An array (B, G, ...) that is laid out as the stack of matrices `template` is."""
-    return _empty_groups_inner(shape) if _has_groups_inner(template) else np.empty(shape)
+    inner = _has_groups_inner(template) and suits_groups_inner(shape)
+    return _empty_groups_inner(shape) if inner else np.empty(shape)
+
+
+def suits_groups_inner(shape: tuple[int, ...]) -> bool:
+    """Not where a few groups have many columns, as the blocks of a variety trial do."""
+    return shape[-1] <= max(shape[1], 2 * SMALL_ORDER)
 
 
 def _empty_groups_inner(shape: tuple[int, ...]) -> Array:
@@ -125,8 +131,7 @@ def vecmat(vectors: Array, matrices: Array) -> Array:
 
 def cross(left: Array, right: Array) -> Array:
     """Sum of products over all middle axes: (B, ..., r), (B, ..., s) -> (B, r, s)."""
-    # With fewer groups than columns, the products along the groups are too short to pay.
-    if _has_groups_inner(left) and _has_groups_inner(right) and left.shape[1] >= left.shape[-1]:
+    if _has_groups_inner(left) and _has_groups_inner(right):
         order = (*range(2, left.ndim - 1), 0, 1, left.ndim - 1)
         parts = left.transpose(order).mT @ right.transpose(order)
         return parts.sum(axis=tuple(range(left.ndim - 3)))
@@ -214,3 +219,8 @@ def symmetric_inverse(matrices: Array) -> Array:
     """A^-1 for symmetric A, whatever the units of its rows; NaN where it is singular."""
     scaled, scale = unit_diagonal(matrices)
     return scale[..., None] * solve(scaled, scale[..., None] * np.eye(scale.shape[-1]))
+
+
+def keep_freed_memory() -> None:
+    """Once it has freed a large block, glibc stops giving working arrays back to the system."""
+    np.empty(4_000_000)

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ellipmix._arrays import Array, Batch
+from ellipmix._arrays import Array, Batch, keep_freed_memory
 from ellipmix._fitting.ascent import Estimate
 from ellipmix._fitting.search import maximize, maximize_under
 from ellipmix._inference.statistics import NullAndFull, fit_null
@@ -189,10 +189,5 @@ class Plan:
 def _task(
     truth: Truth, analyse: Callable[[Array], T], seed: np.random.SeedSequence, count: int
 ) -> T:
-    _keep_freed_memory()
+    keep_freed_memory()
     return analyse(truth.draw(np.random.default_rng(seed), count))
-
-
-def _keep_freed_memory() -> None:
-    """Once it has freed a large block, glibc stops giving working arrays back to the system."""
-    np.empty(4_000_000)

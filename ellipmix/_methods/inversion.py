@@ -120,17 +120,21 @@ class _Path:
 
     def _test(self, model: Model, index: Array, unchecked: Array) -> Array:
         """The statistic at the present guesses. Those `unchecked` also get a look around."""
-        checked = index[unchecked]
-        both = np.append(index, checked)
-        t = np.append(self.t[index], self.t[checked] - _BEYOND * np.sign(self.target[checked]))
-        thorough = np.append(unchecked, np.ones(len(checked), dtype=bool))
-        if model.is_normal_linear and len(checked) > _MOST_THOROUGH:
+        thorough = unchecked.copy()
+        if model.is_normal_linear and unchecked.sum() > _MOST_THOROUGH:
             # Its other modes lie in the scatter, which all these null fits share nearly.
             thorough[:] = False
-            thorough[np.flatnonzero(unchecked)[self._most_moved(model, checked)]] = True
+            thorough[np.flatnonzero(unchecked)[self._most_moved(model, index[unchecked])]] = True
+        outwards = -np.sign(self.target[index])
+        reach = ((self.points[0][index] - self.t[index, None]) * outwards[:, None]).max(axis=1)
+        probed = thorough | (unchecked & (reach < _BEYOND / 2))
+        checked = index[probed]
+        both = np.append(index, checked)
+        t = np.append(self.t[index], self.t[checked] + _BEYOND * outwards[probed])
+        partly, thorough = (thorough != unchecked).any(), np.append(thorough, thorough[probed])
         near = self.fits.null[both]
         asked, roots = self._ask(self.which[both], t, near, thorough)
-        if asked.fits.switched.any() and not thorough[len(index) :].all():
+        if asked.fits.switched.any() and partly:
             asked, roots = self._ask(self.which[both], t, near, True)
         self.uneven[both[(_faces(asked) != self.face[both]).any(axis=1)]] = True
         changed = asked.fits.switched.copy()

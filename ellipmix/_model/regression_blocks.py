@@ -12,6 +12,7 @@ from ellipmix._arrays import (
     diagonal,
     groups_inner,
     matvec,
+    suits_groups_inner,
     vecmat,
 )
 from ellipmix._model.block import Block, Moments, Stack
@@ -42,7 +43,8 @@ class RegressionBlock(Block):
         return self._laid_out(basis[None])
 
     def _laid_out(self, stack: Array) -> Array:
-        return groups_inner(stack) if self.counted.shape[1] <= SMALL_ORDER else stack
+        small = self.counted.shape[1] <= SMALL_ORDER
+        return groups_inner(stack) if small and suits_groups_inner(stack.shape) else stack
 
 
 class DenseBlock(RegressionBlock):

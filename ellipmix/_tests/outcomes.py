@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ellipmix._arrays import Array
+from ellipmix._arrays import Array, keep_freed_memory
 from ellipmix._errors import EllipmixError, listing, warn
 from ellipmix._estimates.solution import Solution
 from ellipmix._inference.adjustment import FORMS, Form
@@ -68,6 +68,7 @@ def ratios(
 ) -> tuple[Maxima, Statistics]:
     """The null fits and the likelihood-ratio statistics, in runs of bounded memory."""
     length = max(1, _CELLS // len(solution.space) ** 2)
+    keep_freed_memory()
     thorough = np.broadcast_to(thorough, len(restriction))
     while True:
         before, maxima, found = solution.estimate, [], []
