@@ -65,12 +65,12 @@ def time_ours(
     small: pd.DataFrame, many: pd.DataFrame, long: pd.DataFrame, family: str
 ) -> dict[str, float]:
     m, rats, trial = em.fit(SMALL, small, family=family), em.datasets.bodyweight(), variety_trial()
+    varieties = partial(all_pairs, "y ~ variety + (1|block)", trial, "variety", family)
     return {
         "intervals": seconds(m.confint, 15),
         "diets": seconds(lambda: all_pairs(RATS, rats, "diet", family), 15),
-        "varieties": seconds(
-            lambda: all_pairs("y ~ variety + (1|block)", trial, "variety", family), 3
-        ),
+        # With a coefficient for each row of a block, the t likelihood is unbounded.
+        "varieties": seconds(varieties, 5) if family == "normal" else np.nan,
         "test": seconds(lambda: em.fit(SMALL, small, family=family).test("group"), 60),
         "fit": seconds(lambda: em.fit(SMALL, small, family=family), 60),
         "bootstrap": seconds(lambda: m.bootstrap("group", 2000, seed=1), 3) / 2000,
@@ -175,6 +175,8 @@ def cost_of_checks(formula: str, data: pd.DataFrame, term: str, repeats: int) ->
 
 
 def shown(value: float) -> str:
+    if np.isnan(value):
+        return ""
     return f"{value:.2f} s" if value >= 1 else f"{float(f'{value * 1000:.3g}'):g} ms"
 
 

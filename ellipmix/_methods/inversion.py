@@ -13,7 +13,9 @@ from ellipmix._model.model import Model
 #: A standard normal statistic of some tests. It also gets the numbers of their quantities.
 Root = Callable[[Question, Array], Array]
 
-_FIRST = np.array([-1.3, -1.0, 1.0, 1.3])  # Times the critical value, in standard errors.
+#: The first null values on each side, in standard errors times the critical value. For a few
+#: quantities, a third costs less than the round that it saves.
+_FIRST, _FIRST_OF_FEW = np.array([1.0, 1.3]), np.array([1.0, 1.15, 1.35])
 _BEYOND = 0.5  # How far past an end, in standard errors, the path must stay as it is.
 _AROUND = np.r_[-8:0, 1:17] / 32  # Where a jump could matter, outwards from an end.
 _ROUNDS = 8
@@ -78,17 +80,20 @@ class _Path:
         self.search, self.root, count, z = search, root, len(search), search.coverage.z
         side, self.which = np.nonzero(search.coverage.sides & np.ones(count, dtype=bool))
         self.target, self.rough = z * (1 - 2.0 * side), np.zeros(count, dtype=bool)
-        steps = np.tile(max(abs(z), 1) * _FIRST, (count, 1))
+        one_side = max(abs(z), 1) * (_FIRST if 2 * count > _MOST_THOROUGH else _FIRST_OF_FEW)
+        steps, self.order = np.tile([*-one_side, *one_side], (count, 1)), 2 * len(one_side)
         first, roots = self._ask(
-            np.repeat(np.arange(count), len(_FIRST)), steps.ravel(), None, False
+            np.repeat(np.arange(count), self.order), steps.ravel(), None, False
         )
         self.points = [steps[self.which], roots.reshape(steps.shape)[self.which]]
-        nearest = self.which * len(_FIRST) + np.abs(self.points[1] - self.target[:, None]).argmin(1)
+        nearest = self.which * self.order + np.abs(self.points[1] - self.target[:, None]).argmin(1)
         self.fits, self.found = first.fits[nearest], first.found[nearest]
-        faces = _faces(first).reshape(count, 2, 2, -1)[self.which, (self.target < 0).astype(int)]
+        faces = _faces(first).reshape(count, 2, len(one_side), -1)[
+            self.which, (self.target < 0).astype(int)
+        ]
         self.face = _faces(first)[nearest]
         #: The ends near which the statistic may jump.
-        self.uneven = (faces[:, 0] != faces[:, 1]).any(axis=1)
+        self.uneven = (faces != faces[:, :1]).any(axis=(1, 2))
         self.t = self._interpolated()
         model = first.model
         # With so few groups, heavy tails give modes that no nearby null value betrays.
@@ -131,7 +136,10 @@ class _Path:
         checked = index[probed]
         both = np.append(index, checked)
         t = np.append(self.t[index], self.t[checked] + _BEYOND * outwards[probed])
-        partly, thorough = (thorough != unchecked).any(), np.append(thorough, thorough[probed])
+        partly, thorough = (
+            (thorough != unchecked).any(),
+            np.append(thorough, thorough[probed] & (not model.is_normal_linear)),
+        )
         near = self.fits.null[both]
         asked, roots = self._ask(self.which[both], t, near, thorough)
         if asked.fits.switched.any() and partly:
@@ -169,15 +177,15 @@ class _Path:
         return asked, roots
 
     def _interpolated(self) -> Array:
-        """Where a cubic in the statistic, through its four nearest points, meets the target."""
+        """Where a polynomial in the statistic, through its nearest points, meets the target."""
         t, roots = self.points
-        nearest = np.argsort(np.abs(roots - self.target[:, None]), axis=1)[:, :4]
+        nearest = np.argsort(np.abs(roots - self.target[:, None]), axis=1)[:, : self.order]
         t, gaps = (np.take_along_axis(x, nearest, 1) for x in (t, roots - self.target[:, None]))
         differences = gaps[:, None, :] - gaps[:, :, None]
         falling = (differences * (t[:, None, :] - t[:, :, None]) <= 0).all(axis=(1, 2))
-        factors = np.where(np.eye(4, dtype=bool), 1.0, gaps[:, None, :] / differences)
+        factors = np.where(np.eye(self.order, dtype=bool), 1.0, gaps[:, None, :] / differences)
         found = (factors.prod(axis=2) * t).sum(axis=1)
-        # Far outside the points a cubic is wild, and a line through the nearest two is not.
+        # Far outside the points a polynomial is wild, and a line through the nearest two is not.
         line = t[:, 0] - gaps[:, 0] * (t[:, 1] - t[:, 0]) / differences[:, 0, 1]
         found = np.where(np.abs(found - line) < np.abs(line - t[:, 0]), found, line)
         return np.where(falling & (np.abs(found) < 100), found, np.nan)
