@@ -17,10 +17,11 @@ Root = Callable[[Question, Array], Array]
 #: quantities, a third costs less than the round that it saves.
 _FIRST, _FIRST_OF_FEW = np.array([1.0, 1.3]), np.array([1.0, 1.15, 1.35])
 _BEYOND = 0.5  # How far past an end, in standard errors, the path must stay as it is.
-_AROUND = np.r_[-8:0, 1:17] / 32  # Where a jump could matter, outwards from an end.
+_AROUND = np.r_[-4:0, 1:9] / 16  # Where a jump could matter, outwards from an end.
 _ROUNDS = 8
-#: A step this short, in standard errors, is taken unchecked: it leaves an error under 1e-6.
-_LAST_STEP = 2e-4
+#: The last step goes unchecked if it is this short and this sure, in standard errors. Near a jump
+#: the points say little of the slope, so there the step itself must be negligible.
+_LAST_STEP, _LAST_DOUBT, _NEGLIGIBLE = 2e-3, 2e-5, 1e-6
 _MOST_THOROUGH = 24  # The ends of a normal linear model at which to look for other modes first.
 
 
@@ -94,7 +95,7 @@ class _Path:
         self.face = _faces(first)[nearest]
         #: The ends near which the statistic may jump.
         self.uneven = (faces != faces[:, :1]).any(axis=(1, 2))
-        self.t = self._interpolated()
+        self.t = self._interpolated()[0]
         model = first.model
         # With so few groups, heavy tails give modes that no nearby null value betrays.
         self.rough |= model.family.heavy_tailed and len(model.sizes) < 1.5 * len(model.space)
@@ -115,12 +116,13 @@ class _Path:
             self.points = [
                 np.column_stack(pair) for pair in zip(self.points, (before, roots), strict=True)
             ]
-            self.t = np.where(np.isnan(roots), before, self._interpolated())
+            guess, doubt = self._interpolated()
+            self.t = np.where(np.isnan(roots), before, guess)
             self.left[index] = (self.target - roots)[index]
-            waiting[index] = ~(
-                np.abs(self.t - before)[index] < _LAST_STEP / np.where(self.uneven[index], 200, 1)
-            )
-            unchecked = np.abs(self.t - before) > _BEYOND / 5
+            step = np.abs(self.t - before)
+            sure = (step < _LAST_STEP) & (doubt < _LAST_DOUBT) & ~self.uneven
+            waiting[index] = ~(sure | (step < _NEGLIGIBLE))[index]
+            unchecked = step > _BEYOND / 5
         self.rough[self.which[waiting]] = True
 
     def _test(self, model: Model, index: Array, unchecked: Array) -> Array:
@@ -176,8 +178,11 @@ class _Path:
         self.rough[which[~(asked.found.converged & np.isfinite(roots))]] = True
         return asked, roots
 
-    def _interpolated(self) -> Array:
-        """Where a polynomial in the statistic, through its nearest points, meets the target."""
+    def _interpolated(self) -> tuple[Array, Array]:
+        """Where a polynomial in the statistic, through its nearest points, meets the target.
+
+        Also how far a line through the nearest two misses that, which far exceeds its own error.
+        """
         t, roots = self.points
         nearest = np.argsort(np.abs(roots - self.target[:, None]), axis=1)[:, : self.order]
         t, gaps = (np.take_along_axis(x, nearest, 1) for x in (t, roots - self.target[:, None]))
@@ -187,11 +192,11 @@ class _Path:
         found = (factors.prod(axis=2) * t).sum(axis=1)
         # Far outside the points a polynomial is wild, and a line through the nearest two is not.
         line = t[:, 0] - gaps[:, 0] * (t[:, 1] - t[:, 0]) / differences[:, 0, 1]
-        found = np.where(np.abs(found - line) < np.abs(line - t[:, 0]), found, line)
-        return np.where(falling & (np.abs(found) < 100), found, np.nan)
+        doubt = np.abs(found - line)
+        found = np.where(doubt < np.abs(line - t[:, 0]), found, line)
+        return np.where(falling & (np.abs(found) < 100), found, np.nan), doubt
 
 
 def _faces(asked: Question) -> Array:
-    """For each test, a row of what makes the adjustment jump when it changes."""
-    ranks = np.minimum(*map(asked.model.ranks, (asked.fits.full, asked.fits.null)))
-    return np.column_stack([ranks, asked.found.status])
+    """For each test, a row of what gives the statistic a jump or a kink when it changes."""
+    return np.column_stack([asked.model.ranks(asked.fits.null), asked.found.status])
