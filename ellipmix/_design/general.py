@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ellipmix import _limits
+from ellipmix import _differences, _limits
 from ellipmix._arrays import Array, diagonal, outer
 from ellipmix._data.columns import Factor
 from ellipmix._design.design import Design, Labels, Targets, check_groups
 from ellipmix._design.user_functions import Binding, Function, arguments
 from ellipmix._errors import EllipmixError, listing, unknown
 from ellipmix._likelihood.evaluate import evaluate
-from ellipmix._model import differences
 from ellipmix._model.families import Normal
 from ellipmix._model.general import General
 from ellipmix._model.model import Model, Sample
@@ -112,7 +111,7 @@ class GeneralDesign(Design):
         mean.check_runs(beta)
         if with_scatter:
             scatter.check_runs(theta[space.scatter])
-        gradient = differences.gradient(lambda at: mean.value(at)[units, slots], beta, steps)
+        gradient = _differences.gradient(lambda at: mean.value(at)[units, slots], beta, steps)
         spread = scatter.value(theta[space.scatter])[units, slots, slots] if with_scatter else None
         return Targets(layout.index, mean.value(beta)[units, slots], gradient, spread)
 

@@ -56,8 +56,7 @@ class Reader(ABC):
 
     def mean_rows(self, table: Table) -> tuple[Array, Array]:
         """X with its aliased columns, and the offset, for complete rows of the mean's columns."""
-        rows = self.new_rows(table, by_group=False, with_scatter=False).rows
-        return rows.matrix, rows.offset
+        raise NotImplementedError
 
     @abstractmethod
     def record(self) -> dict[str, Any]:

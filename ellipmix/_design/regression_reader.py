@@ -138,10 +138,13 @@ class RegressionReader(Reader):
         named = [name for name in self.group_columns if random and name in source]
         fitted = Table({name: Factor.of(self.table.columns[name]) for name in named}, table.index)
         groups = replace(table, columns=table.columns | table.like(fitted, named).columns)
-        matrix = self.fixed.apply(table)
-        offset = sum((part.apply(table) for part in self.offsets), np.zeros(len(table)))
+        matrix, offset = self.mean_rows(table)
         terms = self._random_terms(groups, [c.apply(table) for c in self.effects]) if random else ()
         return NewRows(Rows(table.index, matrix, offset, terms, table.columns), whole)
+
+    def mean_rows(self, table: Table) -> tuple[Array, Array]:
+        offset = sum((part.apply(table) for part in self.offsets), np.zeros(len(table)))
+        return self.fixed.apply(table), offset
 
     def _other_columns(self, source: Source) -> list[str]:
         """What a dot stands for."""

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ellipmix import _differences
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError, unknown
-from ellipmix._model import differences
 from ellipmix._model.general import UserMoment
 
 Function = Callable[..., Any]
@@ -88,7 +88,7 @@ class Binding:
         """Refuse supplied derivatives that disagree with numerical ones on the `used` entries."""
         if self.gradient_function is None:
             return
-        expected = differences.gradient(lambda point: self.value(point)[used], at, steps)
+        expected = _differences.gradient(lambda point: self.value(point)[used], at, steps)
         rounding = 1e-14 * np.abs(self.value(at)[used]).max() / steps
         allowed = 1e-4 * np.abs(expected).max(axis=0) + rounding
         agrees = np.abs(self.gradient(at)[used] - expected).max(axis=0) <= allowed

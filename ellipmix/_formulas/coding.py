@@ -74,7 +74,14 @@ class Coding(MeanCoding):
         return self._multiply(values, table), self.linear
 
     def apply(self, table: Table) -> Array:
-        return self._multiply({n: v.apply(table) for n, v in self.variables.items()}, table)
+        """A computed number such as log(x) may be given itself, as a column of that name."""
+        values = {
+            name: Evaluated(np.asarray(table.columns[name])[:, None])
+            if name in table.columns and name not in self.columns
+            else variable.apply(table)
+            for name, variable in self.variables.items()
+        }
+        return self._multiply(values, table)
 
     @np.errstate(over="ignore", invalid="ignore")
     def _multiply(self, values: Mapping[str, Evaluated], table: Table) -> Array:

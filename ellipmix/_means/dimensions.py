@@ -5,8 +5,8 @@ import datetime
 import math
 import numbers
 import re
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -51,7 +51,11 @@ class Dimension:
 class Dimensions:
     """Turns the names that a user writes into dimensions."""
 
-    def __init__(self, columns: ModelColumns, mean: MeanFormula) -> None:
+    def __init__(self, columns: ModelColumns, mean: MeanFormula, held: Iterable[str]) -> None:
+        """A computed number among those `held` takes the place of its columns."""
+        for name in mean.variables:
+            if loosely(name) in map(loosely, map(str, held)) and name not in columns.names:
+                columns = _as_column(columns, name, mean.variables[name])
         self.columns, self.table = columns, columns.table
         self.factors = {n: v for n, v in mean.variables.items() if isinstance(v, Factor)}
         self.variables = mean.variables
@@ -62,18 +66,29 @@ class Dimensions:
         found = (
             self._of_column(name, shown and at is None)
             if name in self.columns.names
-            else self._of_factor(name)
+            else self._of_factor(name, self.factors[name], self.columns.reads[name])
         )
         if at is None:
             return found
         wanted = list(at) if pd.api.types.is_list_like(at) else [at]
         if not wanted or len(set(map(str, wanted))) < len(wanted):
             raise EllipmixError(f"In `at`, give {written} one or more distinct values.")
-        if self._is_number(name):
+        is_share = name in self.table.logical and not any(map(_is_truth, wanted))
+        if self._is_number(name) or (is_share and not self._factors_reading(name)):
             if not all(isinstance(v, numbers.Real) and math.isfinite(v) for v in wanted):
                 raise EllipmixError(f"In `at`, {name} needs a number, not {at!r}.")
             return _at_numbers(name, np.array(wanted, dtype=float))
         return found.only(np.array([place_of(found, value) for value in wanted]))
+
+    def unasked(self, name: str) -> Dimension:
+        """A number that only factors such as cut(x, 3) read runs through their levels."""
+        factors = self._factors_reading(name)
+        readers = [variable for variable, read in self.columns.reads.items() if name in read]
+        if not (self._is_number(name) and len(factors) == len(readers) > 0):
+            return self.chosen(name)
+        read = dict.fromkeys(column for own in factors for column in self.columns.reads[own])
+        crossed = Factor.crossing(self.factors[own] for own in factors)
+        return self._of_factor(":".join(factors), crossed, list(read))
 
     def is_factor(self, written: str) -> bool:
         return not self._is_number(self._resolve(written))
@@ -109,10 +124,11 @@ class Dimensions:
         column = self.table.columns[name]
         if isinstance(column, Factor):
             return False
-        reading = [
-            f for variable, f in self.factors.items() if name in self.columns.reads[variable]
-        ]
-        return not any(factor.is_nested_in(Factor.of(column)) for factor in reading)
+        own = Factor.of(column)
+        return not any(self.factors[f].is_nested_in(own) for f in self._factors_reading(name))
+
+    def _factors_reading(self, name: str) -> list[str]:
+        return [variable for variable in self.factors if name in self.columns.reads[variable]]
 
     def _of_column(self, name: str, each_value: bool) -> Dimension:
         column = self.table.columns[name]
@@ -131,14 +147,31 @@ class Dimensions:
         labels = tuple(map(bool, levels) if name in self.table.logical else levels)
         return Dimension(name, labels, {name: column[rows]}, coded.codes)
 
-    def _of_factor(self, name: str) -> Dimension:
+    def _of_factor(self, name: str, factor: Factor, read: Sequence[str]) -> Dimension:
         """Each level of a factor such as cut(x, 3) is stood for by its middle row."""
-        factor, read = self.factors[name], self.columns.reads[name]
         order = np.lexsort((Factor.of(self.table.columns[read[0]]).codes, factor.codes))
         sizes = np.bincount(factor.codes)
         rows = order[np.cumsum(sizes) - (sizes + 1) // 2]
         settings = {column: self.table.columns[column][rows] for column in read}
         return Dimension(name, factor.levels, settings, factor.codes)
+
+
+def _as_column(columns: ModelColumns, name: str, values: Column) -> ModelColumns:
+    """With this variable in place of its columns, if it is one number and they serve no other."""
+    own = set(columns.reads[name])
+    shared = any(own & set(read) for other, read in columns.reads.items() if other != name)
+    if shared or isinstance(values, Factor) or values.shape[1] > 1:
+        return columns
+    return replace(
+        columns,
+        table=replace(columns.table, columns={**columns.table.columns, name: values[:, 0]}),
+        names=[*(column for column in columns.names if column not in own), name],
+        reads={**columns.reads, name: [name]},
+    )
+
+
+def _is_truth(value: Any) -> bool:
+    return not isinstance(value, numbers.Real) or value in (0, 1)
 
 
 def _loosely(name: str) -> str:

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ellipmix._arrays import Array
-from ellipmix._data.columns import Factor
+from ellipmix._data.columns import Column, Factor
 from ellipmix._data.table import Table
 from ellipmix._design.reader import OFFSET, Reader
 from ellipmix._design.regression import RegressionDesign
@@ -51,8 +51,8 @@ class Grid:
 
     def __init__(self, design: RegressionDesign, reader: Reader, request: Request) -> None:
         self.design, self.reader, self.request = design, reader, request
-        self.columns = reader.model_columns(design)
-        self.known = known = Dimensions(self.columns, design.mean)
+        self.known = known = Dimensions(reader.model_columns(design), design.mean, request.at)
+        self.columns = known.columns
         at = {known.chosen(name).name: value for name, value in request.at.items()}
         self.factors, self.by = (
             [
@@ -67,7 +67,9 @@ class Grid:
             raise EllipmixError(f"{twice[0]} is named twice among the factors and `by`. Drop one.")
         self.others: list[Dimension] = []
         for name in dict.fromkeys([*at, *self.columns.names]):
-            dimension = known.chosen(name, at.get(name))
+            dimension = known.chosen(name, at[name]) if name in at else known.unasked(name)
+            if name not in at and set(dimension.settings) & set(taken):
+                dimension = known.chosen(name)
             if not set(dimension.settings) & set(taken):
                 self.others.append(dimension)
                 taken += dimension.settings
@@ -176,17 +178,22 @@ class Grid:
                 occurs &= self._counts(rows, [j, *(k for k in parents if k in among)]) > 0
         return occurs
 
-    def _counts(self, rows: Array, places: Sequence[int]) -> Array:
+    @cached_property
+    def _shares(self) -> Array:
+        """Each row's prior weight, or 0 if `at` leaves out one of its levels."""
+        column = self.design.residual.weights
+        weights = self.design.rows.columns[column] if column else np.ones(len(self.design.y))
+        kept = [own.codes >= 0 for own in self.dimensions if own.codes is not None]
+        return np.where(np.all(kept, axis=0), np.asarray(weights), 0.0)
+
+    def _counts(self, rows: Array, places: Sequence[int], weights: Array | None = None) -> Array:
         """The weight of the data that have each row's levels of these dimensions."""
         own = {j: codes for j in places if (codes := self.dimensions[j].codes) is not None}
         if not own:
             return np.ones(len(rows))
-        data, column = np.column_stack(list(own.values())), self.design.residual.weights
-        weights = self.design.rows.columns[column] if column else np.ones(len(data))
-        kinds = np.unique(np.vstack([rows[:, list(own)], data]), axis=0, return_inverse=True)[
-            1
-        ].ravel()
-        return np.bincount(kinds[len(rows) :], weights, kinds.max() + 1)[kinds[: len(rows)]]  # type: ignore[arg-type]
+        both = np.vstack([rows[:, list(own)], np.column_stack(list(own.values()))])
+        kinds = np.unique(both, axis=0, return_inverse=True)[1].ravel()
+        return np.bincount(kinds[len(rows) :], weights, kinds.max() + 1)[kinds[: len(rows)]]
 
     def _linked_sets(self) -> list[list[int]]:
         """The dimensions to average over, in sets that share no term and no nesting."""
@@ -216,7 +223,7 @@ class Grid:
         weights = self._occurs(rows, {*fixed, *together}).astype(float)
         if self.request.weights == "proportional":
             outer = {k for j in together for k in self.parents.get(j, ()) if k in fixed}
-            weights *= self._counts(rows, [*together, *outer])
+            weights *= self._counts(rows, [*together, *outer], self._shares)
         else:  # Each nested level shares its parent's weight with its siblings.
             for j in filter(self.parents.__contains__, together):
                 siblings = weights.reshape(len(base), *map(len, reversed(dimensions)))
@@ -234,26 +241,32 @@ class Grid:
             for name, values in dimension.settings.items()
         }
         if self.slope:
-            x, data = (
-                np.asarray(columns[self.slope]),
-                np.asarray(self.columns.table.columns[self.slope]),
+            return self._slopes(columns, self.slope)
+        return self._predicted(columns, len(rows))
+
+    def _predicted(self, columns: dict[str, Column], count: int) -> Array:
+        table = Table(columns, pd.RangeIndex(count), self.columns.table.logical)
+        return np.column_stack(self.reader.mean_rows(table))
+
+    def _slopes(self, columns: dict[str, Column], name: str) -> Array:
+        """By central differences, whose two halves must agree."""
+        x, data = np.asarray(columns[name]), np.asarray(self.columns.table.columns[name])
+        step = _STEP * 2.0 ** np.round(np.log2(np.ptp(data) or 1))
+        # A spline may end with the data.
+        below = np.where(x >= data.min(), np.maximum(x - step, data.min()), x - step)
+        above = np.where(x <= data.max(), np.minimum(x + step, data.max()), x + step)
+        thrice = np.tile(np.arange(len(x)), 3)
+        columns = {other: values[thrice] for other, values in columns.items()}
+        columns[name] = np.concatenate([below, (below + above) / 2, above])
+        first, middle, last = np.split(self._predicted(columns, len(thrice)), 3)
+        spread = np.ptp(np.column_stack([self.design.rows.matrix, self.design.rows.offset]), axis=0)
+        change, bend = np.abs(last - first), np.abs(first + last - 2 * middle)
+        if (broken := bend > 0.05 * change + 1e-3 * _STEP * spread + 1e-14 * abs(middle)).any():
+            raise EllipmixError(
+                f"The model has no slope at {name} = {x[broken.any(axis=1)][0]:g}: it jumps or "
+                "turns a corner there. Choose another value with `at`."
             )
-            step = _STEP * 2.0 ** np.round(np.log2(np.ptp(data) or 1))
-            # A spline may end with the data.
-            below = np.where(x >= data.min(), np.maximum(x - step, data.min()), x - step)
-            above = np.where(x <= data.max(), np.minimum(x + step, data.max()), x + step)
-            twice = np.tile(np.arange(len(rows)), 2)
-            columns = {name: values[twice] for name, values in columns.items()}
-            columns[self.slope] = np.append(below, above)
-        index = pd.RangeIndex(len(rows) * (1 + bool(self.slope)))
-        found = np.column_stack(
-            self.reader.mean_rows(Table(columns, index, self.columns.table.logical))
-        )
-        return (
-            (found[len(rows) :] - found[: len(rows)]) / (above - below)[:, None]
-            if self.slope
-            else found
-        )
+        return (last - first) / (above - below)[:, None]
 
 
 def _crossing(dimensions: Sequence[Dimension]) -> Array:

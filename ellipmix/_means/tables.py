@@ -37,9 +37,7 @@ class Options:
     scale: str = "link"
 
     def rule(self, usual: str) -> str:
-        if self.adjust is None:
-            return usual
-        name = _SYNONYMS.get(str(self.adjust), self.adjust)
+        name = usual if self.adjust is None else _SYNONYMS.get(str(self.adjust), self.adjust)
         check_choice("adjustment", name, RULES)
         if name == "tukey" and usual != "tukey":
             raise EllipmixError(
@@ -50,7 +48,8 @@ class Options:
                 "Dunnett's rule is for comparisons with a control: contrasts(factor, 'control'). "
                 "For these, use adjust='multivariate'."
             )
-        return name
+        is_two_sided_only = name in ("tukey", "scheffe")
+        return "multivariate" if is_two_sided_only and self.alternative != "two-sided" else name
 
 
 def means(solution: Solution, grid: Grid, options: Options) -> pd.DataFrame:

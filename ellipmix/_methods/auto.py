@@ -160,6 +160,7 @@ def _choice(question: Question) -> tuple[Array, Array]:
         (missing, True, f"{none} {name} is unavailable"),
         (_is_turned(question), True, f"{none} the adjustment turns a clear statistic round"),
         (found.changes_twofold & matters, True, f"{none} the adjustment changes LR over twofold"),
+        (~found.converged, False, "no other test would mend a fit that did not converge"),
         (np.ones_like(exists), False, f"{none} the adjustment shows no sign of failing"),
     ]
     conditions, leaves, reasons = zip(*cases, strict=True)

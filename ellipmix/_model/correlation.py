@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from ellipmix import _differences
 from ellipmix._arrays import Array, Derivatives, eigh
 from ellipmix._errors import EllipmixError, name_in
-from ellipmix._model import differences
 from ellipmix._model.space import Parameter
 
 
@@ -45,7 +45,7 @@ class Correlation(ABC):
 
     def derivatives(self, values: Array, x: Array) -> Derivatives:
         """R with its derivatives in the parameters."""
-        return differences.of_batch(lambda at: self.matrix(at, x), values)
+        return _differences.of_batch(lambda at: self.matrix(at, x), values)
 
     def is_valid(self, values: Array) -> Array:
         """Whether parameters (B, m) that respect their bounds give a correlation matrix."""

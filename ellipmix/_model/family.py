@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ellipmix import _differences
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError
-from ellipmix._model import differences
 
 _NODES = 16_001
 _NEGLIGIBLE = 60.0  # A log density this far below its peak contributes nothing.
@@ -34,7 +34,7 @@ class Family(ABC):
         # In t = sqrt(u) the generator is even, so that differences can straddle zero.
         t = np.sqrt(np.maximum(u, 1e-8))
         step = 2e-3 * np.maximum(t, 0.1)
-        first, second = differences.along(
+        first, second = _differences.along(
             lambda at: self.log_generator(at**2, q), t, step, self.log_generator(t**2, q)
         )
         v = -first / (step * t)

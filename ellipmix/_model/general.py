@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ellipmix import _differences
 from ellipmix._arrays import Array
-from ellipmix._model import differences
 from ellipmix._model.block import Block, Moments, Stack, stacks
 from ellipmix._model.model import Structure
 from ellipmix._model.space import Space
@@ -77,7 +77,7 @@ class General(Structure):
         move = np.eye(len(theta))[j] * self.steps_at(theta)
         moments = (self.mean_function, self.space.mean), (self.scatter_function, self.space.scatter)
         return not all(
-            differences.is_straight(function.value, theta[own], move[own])
+            _differences.is_straight(function.value, theta[own], move[own])
             for function, own in moments
         )
 
@@ -119,16 +119,16 @@ def _differentiate(
 
     def gradient(point: Array, step: Array) -> Array:
         if function.gradient is None:
-            return differences.gradient(value, point, step)
+            return _differences.gradient(value, point, step)
         return function.gradient(point)[select]
 
     def contracted(weights: Array, point: Array, step: Array) -> Array:
         if function.gradient is None:
             centre = value(point)  # Subtracted first, so that a large mean costs no digits.
-            return differences.hessian(
+            return _differences.hessian(
                 lambda at: np.sum(weights * (value(at) - centre)), point, step
             )
-        rough = differences.gradient(
+        rough = _differences.gradient(
             lambda at: np.tensordot(weights, gradient(at, step), weights.ndim), point, step
         )
         return (rough + rough.T) / 2

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ellipmix import _differences
 from ellipmix._arrays import Array, Derivatives, outer
 from ellipmix._errors import EllipmixError, name_in
-from ellipmix._model import differences
 from ellipmix._model.space import Parameter
 
 FITTED = "fitted"
@@ -38,7 +38,7 @@ class Variance(ABC):
 
     def derivatives(self, values: Array, x: Array) -> Derivatives:
         """log s with its derivatives in the parameters."""
-        return differences.of_batch(lambda at: self.log_sd(at, x), values)
+        return _differences.of_batch(lambda at: self.log_sd(at, x), values)
 
     def __str__(self) -> str:
         return f"{self._kind}({self.column})"

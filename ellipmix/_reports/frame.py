@@ -1,5 +1,6 @@
 """Tables whose notes are printed in full."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
@@ -64,7 +65,9 @@ class NotedFrame(pd.DataFrame):
         return "\n".join([table, *map(as_html, footer_parts(self))])
 
     def __reduce__(self) -> Any:
-        return pd.DataFrame, (pd.DataFrame(self),)
+        plain = pd.DataFrame(self)
+        plain.attrs = self.attrs
+        return copy.copy, (plain,)
 
     def _marked(self) -> pd.DataFrame:
         plain = pd.DataFrame(self)

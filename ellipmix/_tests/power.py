@@ -30,6 +30,14 @@ _OBSERVED = (
     "This is the power at the estimates. An effect that was chosen for being significant is "
     "usually overestimated: give the least one that matters in `at`."
 )
+_UNGROUPED = (
+    "The model has no groups, so these are numbers of rows, and the factors keep their levels. "
+    "To plan for more subjects or blocks, make them random, as in (1|subject)."
+)
+_FROM_ML = (
+    "A scatter from maximum likelihood is too small in a small study, which overstates the power. "
+    "Try larger values in `at`."
+)
 
 
 @dataclass(frozen=True)
@@ -92,8 +100,11 @@ def power(
     null, method = interior_null(solution, hypothesis, alternative), as_method(name)
     check_methods(null, [method])
     check_probability("alpha", alpha)
-    shown = null.solution.reported
-    params = shown.space.to_user(truth_at(null.solution, shown.theta, at).theta[0])
+    solution, theta = null.solution, null.solution.reported.theta.copy()
+    if solution.linear:  # ML's variances are too small, and would overstate the power.
+        scatter = slice(solution.space.mean.stop, None)
+        theta[scatter] = solution.linear.reml.theta[0, scatter]
+    params = solution.space.to_user(truth_at(solution, theta, at).theta[0])
     study = Study(null, hypothesis, params, method, alternative, alpha, plan)
     sizes = np.bincount(arms(study.design).codes)
     step, now = int(sizes.sum() // np.gcd.reduce(sizes)), int(sizes.sum())
@@ -108,21 +119,25 @@ def power(
         check_probability("target", target)
     found = {count: study.rejections(count) for count in dict.fromkeys(counts)}
     needed = None if target is None else _needed(study, found, target, step)
+    found = {n: own for n, own in found.items() if n in counts or not math.isnan(own[0])}
+    unit = "groups" if study.design.group_name else "rows"
     table = pd.DataFrame.from_dict(found, "index", columns=["power", "se", "note"]).sort_index()
     problems = table.pop("note").tolist()
     table = PowerTable(with_notes(table.rename_axis("groups"), problems))
     where = "; ".join(statements(at)) if at else "the estimates"
     lines = [
         f"Power of {method.title} of {null.text} at the {100 * alpha:g}% level, at {where}. "
-        f"{plan.nsim:,} samples each, seed {plan.seed}."
+        + "The scatter is REML's, unless stated. " * bool(solution.linear)
+        + f"{plan.nsim:,} samples each, seed {plan.seed}."
     ]
     if target is not None:
         lines.append(
-            f"A power of {100 * target:g}% needs {needed} groups in all, in steps of {step}."
+            f"A power of {100 * target:g}% needs {needed} {unit} in all, in steps of {step}."
             if needed
-            else f"No number of groups up to {max(found):,} has a power of {100 * target:g}%."
+            else f"No number of {unit} up to {max(found):,} has a power of {100 * target:g}%."
         )
-    notes = [*null.cautions, *[_OBSERVED] * (not at), *null.solution.remarks]
+    notes = [*null.cautions, *[_OBSERVED] * (not at), *[_UNGROUPED] * (unit == "rows")]
+    notes += [*[_FROM_ML] * (not solution.linear), *solution.remarks]
     lines += [f"Note: {note}" for note in notes]
     table.attrs = {"needed": needed, "target": target, "sources": lines}
     return table

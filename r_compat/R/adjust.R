@@ -4,7 +4,7 @@ ellip_adjust <- function(fit, x, level = NULL, adjust = NULL, method = "auto") {
   fit <- as_fit(fit)
   check_linear(fit, "ellip_adjust()")
   if (inherits(x, "emm_list")) {
-    return(lapply(x, ellip_adjust, fit = fit, level = level, adjust = adjust, method = method))
+    return(lapply(unclass(x), ellip_adjust, fit = fit, level = level, adjust = adjust, method = method))
   }
   asked <- if (inherits(x, "emmGrid")) {
     from_emmeans(x, adjust)
@@ -16,6 +16,7 @@ ellip_adjust <- function(fit, x, level = NULL, adjust = NULL, method = "auto") {
       ". Give it before summary(), confint() or test(), and set `type` in emmeans() itself."
     )
   }
+  check_coefficients(fit, asked$coefficients)
   rule <- rule_of(asked$adjust)
   level <- level %||% asked$level %||% 0.95
   found <- ask(
@@ -52,6 +53,24 @@ rule_of <- function(adjust) {
   if (adjust %in% names(rules)) rules[[adjust]] else "bonferroni"
 }
 
+# Equal names may hide other contrasts, another response or other data. The estimates do not.
+check_coefficients <- function(fit, coefficients) {
+  given <- coefficients[!is.na(coefficients)]
+  se <- sqrt(diag(vcov(fit)))
+  agrees <- function(own) {
+    length(given) == length(se) && all(abs(given - coef(own)) <= 0.02 * se)
+  }
+  normal <- function(reml) {
+    suppressWarnings(new_fit(replace(fit$model, c("family", "reml"), list("normal", reml))))
+  }
+  if (!agrees(fit) && !agrees(normal(TRUE)) && !agrees(normal(FALSE))) {
+    abort(
+      "`x` is not in the coefficients of `fit`: its model has other estimates. Make it from this ",
+      "fit, or from one with the same response, terms, contrasts and data, and without regrid()."
+    )
+  }
+}
+
 # The matrix on all columns of the fit's own, which include the aliased ones.
 on_columns <- function(fit, matrix) {
   names <- colnames(fit$model$rows$matrix)
@@ -79,23 +98,30 @@ from_emmeans <- function(x, adjust) {
   families <- as.integer(interaction(c(list(rep(1, length(shown))), grid[misc$by.vars])))
   adjust <- adjust %||% misc$adjust %||% "none"
   pairs <- identical(misc$estType, "pairs") && all(table(families) == choose(misc$famSize, 2))
-  side <- as.character(misc$side %||% 0)
+  alternative <- emmeans_side(misc$side)
+  unsuited <- (identical(adjust, "tukey") && !pairs) ||
+    (alternative != "two-sided" && isTRUE(adjust %in% c("tukey", "scheffe")))
   if (!is.null(misc$delta) && misc$delta != 0) {
     abort("`x` has a `delta`. Test equivalence with ellip_equivalence().")
   }
   list(
     matrix = x@linfct[shown, , drop = FALSE],
+    coefficients = x@bhat,
     offset = grid[[".offset."]] %||% 0,
     families = families,
     null = misc$null %||% 0,
     level = misc$level,
-    adjust = if (identical(adjust, "tukey") && !pairs) "sidak" else adjust, # As emmeans does.
-    alternative = switch(side, `-1` = , `-` = , `<` = , left = , nonsuperiority = "less",
-      `1` = , `+` = , `>` = , right = , noninferiority = "greater",
-      "two-sided"
-    ),
+    adjust = if (unsuited) "sidak" else adjust, # As emmeans does.
+    alternative = alternative,
     table = function(found) emmeans_table(x, shown, found)
   )
+}
+
+emmeans_side <- function(side) {
+  less <- c("-1", "-", "<", "left", "nonsuperiority")
+  greater <- c("1", "+", ">", "right", "noninferiority")
+  place <- pmatch(as.character(side %||% 0), c(less, greater))
+  if (is.na(place)) "two-sided" else if (place <= length(less)) "less" else "greater"
 }
 
 # emmeans labels and back-transforms our numbers, given to it as a model's coefficients.
@@ -129,6 +155,7 @@ emmeans_table <- function(x, shown, found) {
 from_multcomp <- function(x, adjust) {
   list(
     matrix = x$linfct,
+    coefficients = x$coef,
     offset = 0,
     families = rep(1, nrow(x$linfct)),
     null = x$rhs,

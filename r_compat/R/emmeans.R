@@ -12,11 +12,18 @@ recover_data.ellipmix <- function(object, data = NULL, # nolint: object_name_lin
   do.call(emmeans::recover_data, c(arguments, list(...)), quote = TRUE)
 }
 
-emm_basis.ellipmix <- function(object, trms, xlev, grid, ...) { # nolint: object_name_linter.
+emm_basis.ellipmix <- function(object, trms, xlev, grid, # nolint: object_name_linter.
+                               lmer.df = "kenward-roger", # nolint: object_name_linter.
+                               mode = lmer.df, ...) {
+  known <- pmatch(tolower(mode), c("kenward-roger", "asymptotic"))
+  if (is.na(known)) {
+    abort("emmeans gets Kenward-Roger's df or \"asymptotic\" ones. For another test, give the ",
+          "grid to ellip_adjust(), as with method = \"satterthwaite\".")
+  }
   coding <- object$codings$mean
   matrix <- coded_matrix(coding, model.frame(trms, grid, na.action = na.pass, xlev = coding$levels))
   coefficients <- unname(coef(object)[colnames(matrix)]) # NA for an aliased column.
-  small <- if (!"vcov." %in% ...names()) kenward_roger_parts(object)
+  small <- if (known == 1 && !"vcov." %in% ...names()) kenward_roger_parts(object)
   degrees <- if (is.null(small)) {
     structure(function(k, dfargs) Inf, mesg = "asymptotic (Wald, NOT adjusted: see ellip_adjust)")
   } else {

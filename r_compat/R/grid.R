@@ -2,7 +2,7 @@
 
 ask_on_grid <- function(request, fit, at, ...) {
   check_linear(fit, "A table of means")
-  variables <- grid_variables(fit)
+  variables <- grid_variables(fit, names(at))
   columns <- grid_columns(fit, variables)
   at <- as.list(at)
   for (name in names(Filter(is.numeric, columns))) {
@@ -19,8 +19,9 @@ ask_on_grid <- function(request, fit, at, ...) {
 }
 
 # Each variable of the formula with its `values`, the `call` that makes it and the columns that it
-# `reads`. One that cannot be made again, row by row, from the fit's data is a column by itself.
-grid_variables <- function(fit) {
+# `reads`. One that cannot be made again, row by row, from the fit's data is a column by itself,
+# as is a number that `held` names.
+grid_variables <- function(fit, held) {
   terms <- fit$codings$mean$terms
   names <- names(attr(terms, "dataClasses"))
   some <- unique(round(seq(1, nobs(fit), length.out = 3)))
@@ -34,6 +35,11 @@ grid_variables <- function(fit) {
     expected <- if (is.matrix(values)) values[some, , drop = FALSE] else values[some]
     plain <- function(x) if (is_categorical(x)) as.character(x) else as.double(x)
     is_same <- isTRUE(all.equal(plain(again), plain(expected)))
+    is_held <- is.call(call) && is.numeric(values) && NCOL(values) == 1 &&
+      gsub(" ", "", name) %in% gsub(" ", "", held)
+    if (is_held) {
+      return(list(name = name, values = as.double(values), reads = name, hides = all.vars(call)))
+    }
     if (is_same && !any(vapply(fit$data[reads], is.matrix, TRUE))) {
       return(list(name = name, values = values, call = call, reads = reads))
     }

@@ -249,7 +249,7 @@ def test_progress_bar(line, monkeypatch, capsys):
 
 
 def test_memory_does_not_grow_with_the_replicates(line, monkeypatch):
-    monkeypatch.setattr(simulation, "_keep_freed_memory", lambda: None)
+    monkeypatch.setattr(simulation, "keep_freed_memory", lambda: None)
     peaks = []
     for nsim in (500, 1000, 10_000):
         tracemalloc.start()

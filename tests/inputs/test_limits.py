@@ -72,7 +72,8 @@ CASES = [
     ("NESTED_EFFECTS", fitting("y ~ x + (1|g/h)", 50_000, g=2, h=10_000)),
     ("GROUP_CELLS", fitting("y ~ x", 1800, {"groups": "g", "variance": "ident(h)"}, g=2, h=99)),
     ("REPLICATES", after(fitting("y ~ x"), "bootstrap", "x", 10**9)),
-    ("CONTRASTS", after(fitting("y ~ factor(g)", 99, g=33), "pairwise", "g")),
+    ("CONTRASTS", after(fitting("y ~ factor(g)", 303, g=101), "pairwise", "g")),
+    ("JOINT", after(fitting("y ~ factor(g)", 99, g=33), "contrasts", "g", adjust="multivariate")),
     ("PREDICTED_INTERVALS", after(fitting("y ~ x", 2001), "predict", interval="confidence")),
     ("LEFT_OUT", after(fitting("y ~ x", 1001), "influence", "x")),
 ]

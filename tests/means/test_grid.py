@@ -165,7 +165,7 @@ def test_an_end_is_where_the_adjusted_p_value_reaches_the_level(kind):
         ({"by": "x"}, "Choose some"),
         ({"at": {"week": "late"}}, "needs a number"),
         ({"at": {"arm": ["ctl", "drgu"]}}, "Did you mean 'drug'"),
-        ({"at": {"log(x)": 1}}, "Name the column itself"),
+        ({"by": "log(x)"}, "Name the column itself"),
         ({"slope": "arm"}, "needs a number"),
         ({"kind": "dunnett"}, "Available: pairwise, control"),
         ({"kind": {"a": [1, -1]}}, "for each of ctl, drug, sham"),
@@ -195,3 +195,41 @@ def test_the_plots_show_the_tables():
     ends = [segment[:, 0].tolist() for segment in ax.collections[0].get_segments()]
     assert ends == table[["lower", "upper"]].to_numpy().tolist()
     assert ax.get_yticklabels()[2].get_text() == "drug - ctl at 1"
+
+
+@pytest.mark.parametrize("late", ["factor(week > 1)", "cut(week, [-1, 1, 3])"])
+def test_a_factor_made_from_a_number_is_averaged_over_its_levels(late):
+    stored = em.fit("y ~ arm * late + (1|id)", TRIAL.assign(late=(TRIAL["week"] > 1).astype(str)))
+    m = em.fit(f"y ~ arm * {late} + (1|id)", TRIAL)
+    for weights in ("equal", "proportional"):
+        found, expected = (own.means("arm", weights=weights)["estimate"] for own in (m, stored))
+        assert found.tolist() == pytest.approx(expected.tolist())
+
+
+@pytest.mark.parametrize(
+    ("variable", "value"), [("log(x + 1)", 1.0), ("I(week ** 2)", 4), ("old", 0.25)]
+)
+def test_at_takes_the_formulas_own_numbers_as_the_first_release_did(variable, value):
+    m = em.fit(f"y ~ arm * {variable} + (1|id)", TRIAL)
+    expected = m.coef["arm[T.drug]"] + value * m.coef.iloc[-2]
+    assert m.pairwise("arm", at={variable: value})["estimate"].iloc[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("term", "week"), [("I(week > 1)", 1), ("sqrt(week)", 0), ("pmin(week, 2)", 2)]
+)
+def test_no_slope_is_given_at_a_jump_or_a_corner(term, week):
+    m = em.fit(f"y ~ arm + week + {term} + (1|id)", TRIAL)
+    with pytest.raises(em.EllipmixError, match=f"no slope at week = {week}"):
+        m.means("arm", slope="week", at={"week": week})
+
+
+def test_a_slope_at_a_turning_point_is_zero():
+    m = em.fit("y ~ arm + I((week - 1)^2) + week:arm + (1|id)", TRIAL)
+    found = m.means("arm", slope="week", at={"week": 1})["estimate"]
+    assert found.tolist() == pytest.approx(m.coef.iloc[-3:].tolist())
+
+
+def test_the_footer_names_the_rule_that_was_used():
+    table = em.fit("y ~ arm + (1|id)", TRIAL).contrasts("arm", alternative="greater")
+    assert "the multivariate rule" in repr(table)

@@ -90,3 +90,21 @@ def test_nested_groups_and_correlations_are_copied_whole():
     table = m.power("nitro", [6, 12], at={"nitro": 15}, nsim=300)
     assert table.loc[6, "power"] == pytest.approx(own, abs=0.12)
     assert table.loc[12, "power"] > own + 0.15
+
+
+def test_a_pickled_table_keeps_what_is_printed_beneath_it():
+    table = em.fit("y ~ arm + (1|id)", study([3, 3])).power(
+        "arm", at={"arm": 9}, target=0.5, nsim=20
+    )
+    assert pickle.loads(pickle.dumps(table)).attrs == table.attrs
+
+
+def test_power_does_not_take_the_variances_that_maximum_likelihood_shrinks():
+    data = study([3, 3])
+    by_ml, by_reml = (
+        em.fit("y ~ arm + (1|id)", data, reml=reml).power("arm", 8, at={"arm": 1}, nsim=200, seed=1)
+        for reml in (False, True)
+    )
+    assert by_ml["power"].tolist() == by_reml["power"].tolist()
+    ungrouped = em.fit("y ~ arm", data).power("arm", at={"arm": 2}, target=0.5, nsim=50)
+    assert "rows in all" in repr(ungrouped)

@@ -44,7 +44,9 @@ CASES = [
     ("y ~ arm / cage + week", {"weights": "proportional"}),
     ("y ~ arm * visit", {"rows": EMPTY_CELL, "by": "visit"}),
     ("y ~ arm * visit", {"rows": EMPTY_CELL}),
-    ("y ~ arm * visit + sex", {"prior": "w", "weights": "proportional"}),
+    # emmeans 1.8 sees the prior weights only if the formula calls a function.
+    ("y ~ arm * visit + sex + log(x)", {"prior": "w", "weights": "proportional"}),
+    ("y ~ arm + visit + sex", {"at": {"visit": ["v2", "v4"]}, "weights": "proportional"}),
     ("y ~ arm * week + (week|id)", {}),
     ("y ~ arm * visit + (1|cage/id)", {"by": "visit"}),
 ]

@@ -35,7 +35,9 @@ def differences(released, current, path=""):
             yield from differences(*pair, f"{path}/{place}")
     elif isinstance(released, float) and isinstance(current, int | float):
         # Relative alone, so that a tiny p-value is guarded too; its logarithm has the precision.
-        if current != pytest.approx(released, rel=1e-5 if abs(released) > 1e-6 else 1e-3, abs=0):
+        # A replicate on the boundary has LR = 0, and shows only the processor's rounding.
+        share, floor = 1e-5 if abs(released) > 1e-6 else 1e-3, 1e-11 * ("/replicates/" in path)
+        if current != pytest.approx(released, rel=share, abs=floor):
             yield f"{path}: {released} has become {current}"
     elif released != current:
         yield f"{path}: {released!r} has become {current!r}"

@@ -102,3 +102,22 @@ test_that("equivalence and power are those of the t test", {
   withr::local_pdf(NULL)
   expect_equal(plot(power), power)
 })
+
+test_that("ellip_adjust takes emmeans' lists, and no grid of another model", {
+  oats <- as.data.frame(nlme::Oats)
+  fit <- ellipmix(yield ~ Variety + nitro + (1 | Block), oats)
+  both <- emmeans::emmeans(fit, pairwise ~ Variety)
+  expect_equal(ellip_adjust(fit, both)$contrasts, ellip_adjust(fit, both$contrasts))
+  other <- lme4::lmer(log(yield) ~ Variety + nitro + (1 | Block), oats)
+  expect_refusal(ellip_adjust(fit, emmeans::emmeans(other, "Variety")), "other estimates")
+  same <- emmeans::emmeans(lme4::lmer(yield ~ Variety + nitro + (1 | Block), oats), "Variety")
+  expect_equal(nrow(ellip_adjust(update(fit, family = "student(4)"), same)), 3)
+  expect_refusal(emmeans::emmeans(fit, "Variety", lmer.df = "satterthwaite"), "ellip_adjust")
+  expect_equal(summary(emmeans::emmeans(fit, "Variety", lmer.df = "asymp"))$df, rep(Inf, 3))
+})
+
+test_that("`at` takes a number that the formula computes", {
+  fit <- ellipmix(yield ~ Variety * log(nitro + 1) + (1 | Block), nlme::Oats)
+  found <- ellip_pairwise(fit, "Variety", at = list("log(nitro+1)" = 0.3))
+  expect_equal(found$estimate[1], sum(coef(fit)[c(2, 5)] * c(1, 0.3)))
+})

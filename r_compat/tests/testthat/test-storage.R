@@ -36,6 +36,14 @@ test_that("fits stored in format 1 open, and can be tested", {
   expect_output(print(summary(stored$heavy)), "were estimated")
 })
 
+test_that("fits of format 1 have means, and those of format 2 their REML estimates", {
+  old <- readRDS(test_path("fixtures", "format-1.rds"))$heavy
+  expect_near(ellip_pairwise(old, "sex")$estimate, coef(old)[["sexFemale"]], 1e-8)
+  stored <- readRDS(test_path("fixtures", "format-2.rds"))$reml
+  peer <- lme4::lmer(distance ~ age + sex + (1 | subject), orthodont[-1, ])
+  expect_near(c(logLik(stored), fitted(stored)), c(logLik(peer), fitted(peer)), 1e-5)
+})
+
 test_that("a fit of a later format is refused", {
   fit <- ellipmix(dist ~ speed, cars)
   fit$format <- 1000L
