@@ -115,6 +115,10 @@ class Design(ABC):
     def targets(self, theta: Array, new: Any, with_scatter: bool) -> Targets:
         """The rows `new`, in the design's own form, or the fitted rows for None."""
 
+    def group_targets(self, theta: Array, new: Any, with_scatter: bool) -> Targets:
+        """The same, for a prediction to which the groups' own effects will be added."""
+        return self.targets(theta, new, with_scatter)
+
 
 def outside_model(name: str, value: float) -> EllipmixError:
     return EllipmixError(

@@ -225,7 +225,7 @@ class RegressionDesign(Design):
         residual, others = self.residual.build(
             len(names), self.rows.columns, self.groupings, self.y if self.centred else None
         )
-        parameters = [Parameter(name, 0.0) for name in names]
+        parameters = [Parameter(name, 0.0, *self.mean.bounds.get(name, ())) for name in names]
         parameters += [Parameter("sigma2", 1.0, lower=0.0), *others]
         _limits.SCATTER_PARAMETERS.check(len(parameters) - len(self.kept))
 

@@ -2,22 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import filterfalse
 from typing import Any
 
 import numpy as np
 
 from ellipmix import _limits
 from ellipmix._arrays import Array
-from ellipmix._data import doubts
-from ellipmix._data.columns import EXACT_INTEGERS, Factor
+from ellipmix._data.columns import Factor
 from ellipmix._data.table import Source, Table
 from ellipmix._design.design import Design, Labels
 from ellipmix._design.random_terms import RandomTerm
 from ellipmix._design.reader import OFFSET, ModelColumns, NewRows, Reader
 from ellipmix._design.regression import RegressionDesign, Rows
+from ellipmix._design.remarks import remarks
 from ellipmix._design.residuals import ResidualSpec, grouping_columns
-from ellipmix._errors import EllipmixError, listing, warn
+from ellipmix._errors import EllipmixError, warn
 from ellipmix._formulas.coding import Coding
 from ellipmix._formulas.expression import CurveCoding, Nonlinear
 from ellipmix._formulas.formula import split_formula, split_random, split_sides
@@ -88,7 +87,8 @@ class RegressionReader(Reader):
         offset = sum((part.learn(table) for part in self.offsets), np.zeros(len(table)))
         random = self._random_terms(table, [coding.learn(table)[0] for coding in self.effects])
         rows = Rows(table.index, matrix, offset, random, table.columns)
-        notes, cautions = self._remarks(table)
+        groupings = [*self.group_columns, *self.unit_columns]
+        notes, cautions = remarks(table, self.response, [self.fixed, *self.effects], groupings)
         omitted = len(self.table) - len(table)
         labels = Labels(self.response.name, self.call.described(), omitted, notes, cautions)
         return RegressionDesign(labels, y, mean, rows, self.call.residual, self.call.groups)
@@ -172,37 +172,3 @@ class RegressionReader(Reader):
                 effects = range(matrix.shape[1])
                 terms += [term.only([j]) for j in effects] if bar.independent else [term]
         return tuple(terms)
-
-    def _remarks(self, table: Table) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        notes, cautions = [], []
-        if self.response.variable.values.logical:
-            cautions.append(
-                f"The response {self.response.name} is True or False, and was taken as 1 or 0. "
-                "No elliptical family describes such data: a binomial model suits them."
-            )
-        codings = [self.fixed, *self.effects]
-        bare = {name for coding in codings for name in coding.bare}
-        read = {name for coding in codings for name in coding.columns}
-        for name, column in table.columns.items():
-            grouping = name in self.group_columns or name in self.unit_columns
-            if not isinstance(column, Factor):
-                if grouping and np.abs(column).max() >= EXACT_INTEGERS:
-                    cautions.append(
-                        f"{name} holds identifiers too long for its floating-point type, so "
-                        "different groups may have become one. Read it as text."
-                    )
-                continue
-            doubt = column.doubt
-            if doubt and name not in bare and not doubt.about_labels:
-                doubt = doubts.about_labels(name, column.labels)  # It is meant as a factor.
-            if doubt:
-                cautions.append(doubt.message)
-            used = Factor.of(column).levels
-            if name in read and len(used) < len(column.levels):
-                unused = listing(filterfalse(set(used).__contains__, column.levels))
-                notes.append(f"Levels of {name} without a complete row were dropped: {unused}.")
-            if name in bare and len(used) == 1:
-                cautions.append(
-                    f"{name} has the one level {used[0]!r}, so it has no effect to fit."
-                )
-        return tuple(notes), tuple(cautions)

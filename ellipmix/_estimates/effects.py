@@ -52,7 +52,8 @@ def ranef(solution: Solution) -> dict[str, pd.DataFrame]:
 
 
 def fitted_values(solution: Solution, by_group: bool) -> Array:
-    targets = solution.design.targets(solution.theta, None, with_scatter=False)
+    find = solution.design.group_targets if by_group else solution.design.targets
+    targets = find(solution.theta, None, with_scatter=False)
     return targets.mean + conditional(solution, targets, by_group).shift
 
 

@@ -40,6 +40,8 @@ class MeanFormula(ABC):
     terms: tuple[Term, ...] = ()
     #: What the terms multiply: each a factor or a matrix (N, width).
     variables: Mapping[str, Column] = MappingProxyType({})
+    #: The open range of each coefficient that has one.
+    bounds: Mapping[str, tuple[float, float]] = MappingProxyType({})
     is_linear = False
 
     @abstractmethod
