@@ -4,7 +4,7 @@ ellip_adjust <- function(fit, x, level = NULL, adjust = NULL, method = "auto") {
   fit <- as_fit(fit)
   check_linear(fit, "ellip_adjust()")
   if (inherits(x, "emm_list")) {
-    return(lapply(unclass(x), ellip_adjust, fit = fit, level = level, adjust = adjust, method = method))
+    return(lapply(unclass(x), function(grid) ellip_adjust(fit, grid, level, adjust, method)))
   }
   asked <- if (inherits(x, "emmGrid")) {
     from_emmeans(x, adjust)
