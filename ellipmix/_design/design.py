@@ -11,9 +11,12 @@ import pandas as pd
 from ellipmix._arrays import Array
 from ellipmix._data.columns import Factor
 from ellipmix._design.random_terms import RandomTerm
-from ellipmix._errors import EllipmixError
+from ellipmix._errors import EllipmixError, listing
 from ellipmix._formulas.mean import Term
 from ellipmix._model.model import Model, Sample, Structure
+
+#: A stray subject or two, with items of their own, must not pass for a sample of groups.
+_LEAST_COMPONENTS = 4
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,8 @@ class Design(ABC):
     y: Array
     index: "pd.Index[Any]"
     groups: Factor
-    #: The name of the grouping; None where each row of the data is a group of its own.
+    #: The name of the grouping; None where each row of the data is a group of its own. Crossed
+    #: factors and a single field have groups that are not among the `groupings`.
     group_name: str | None
     #: Every grouping that the model names, outermost first.
     groupings: Mapping[str, Factor]
@@ -67,6 +71,27 @@ class Design(ABC):
     @property
     def group_labels(self) -> "pd.Index[Any]":
         return pd.Index(self.groups.levels, name=self.group_name, tupleize_cols=False)
+
+    @property
+    def is_crossed(self) -> bool:
+        """Whether no grouping contains the others, so the groups are the connected components."""
+        return False
+
+    @property
+    def subjects(self) -> tuple[str | None, Factor]:
+        """What a reader counts as the units: the groups, or the first of crossed factors."""
+        return self.group_name, self.groups
+
+    @property
+    def lack_of_groups(self) -> str | None:
+        """Why the groups are too few to show anything about tails or outlying groups."""
+        count = len(self.groups.levels)
+        if self.is_crossed and count < _LEAST_COMPONENTS:
+            left = "one independent group" if count == 1 else f"only {count} independent groups"
+            return f"{listing(self.groupings)} are crossed, which leaves {left}"
+        if count > 1:
+            return None
+        return f"{self.group_name!r} has one group" if self.groupings else "the rows form one group"
 
     @property
     def synonyms(self) -> dict[str, str]:

@@ -47,6 +47,11 @@ def check_random_terms(terms: Sequence[RandomTerm], fixed: Array | None) -> None
             "intercept unless it drops it, as in (1|g) + (0 + x|g)."
         )
     for term in terms:
+        if len(term.factor.levels) == 1:
+            raise EllipmixError(
+                f"{term.group!r} has one group, and a variance between groups needs several. "
+                "Drop this random term."
+            )
         if len(term.factor.levels) == len(term.factor) and set(INTERCEPTS) & set(term.names):
             raise EllipmixError(
                 f"Each group of {term.group!r} has one row, so its variance cannot be told "

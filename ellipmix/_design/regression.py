@@ -20,6 +20,7 @@ from ellipmix._design.design import (
     outside_model,
     row_groups,
 )
+from ellipmix._design.groupings import independent_groups, one_group
 from ellipmix._design.random_terms import RandomTerm, check_random_terms
 from ellipmix._design.residuals import ResidualSpec
 from ellipmix._errors import EllipmixError, listing
@@ -86,6 +87,16 @@ class RegressionDesign(Design):
         correlated = self.random or self.residual.correlation
         return None if correlated or len(self.groups.levels) == len(self.y) else self.unit
 
+    @property
+    def is_crossed(self) -> bool:
+        return bool(self.groupings) and self.group_name not in self.groupings
+
+    @property
+    def subjects(self) -> tuple[str | None, Factor]:
+        if not self.is_crossed:
+            return super().subjects
+        return self.rows.random[0].group, self.rows.random[0].factor
+
     def coefficients_of(self, term: Term) -> list[int]:
         return np.flatnonzero(np.isin(self.kept, term.columns)).tolist()
 
@@ -130,13 +141,13 @@ class RegressionDesign(Design):
         for name, value in left.items():
             raise outside_model(name, value)
         # The groups stay: outside the normal family, uncorrelated rows are still dependent.
-        unit, innermost = self.group_name or "", list(self.groupings)[-1]
+        unit, innermost = self.group_name or "", next(reversed(self.groupings), None)
         if residual.correlation and not residual.correlation.group:
             residual = replace(residual, correlation=replace(residual.correlation, group=innermost))
-        rows = replace(
-            self.rows, random=tuple(random), columns={**self.groupings, **self.rows.columns}
-        )
-        return replace(self, rows=rows, residual=residual, unit=unit)
+        columns = {unit: self.groups, **self.groupings, **self.rows.columns}
+        rows = replace(self.rows, random=tuple(random), columns=columns)
+        several = len(self.groups.levels) > 1
+        return replace(self, rows=rows, residual=residual, unit=unit if several else None)
 
     def targets(self, theta: Array, new: Rows | None, with_scatter: bool) -> Targets:
         rows, function = new or self.rows, self.structure.mean_function
@@ -175,25 +186,21 @@ class RegressionDesign(Design):
         return dict(sorted(found.items(), key=lambda item: len(item[1].levels)))
 
     def _independent_groups(self) -> tuple[str | None, Factor]:
+        correlation = self.residual.correlation
         if not self.groupings:
-            return None, row_groups(self.index)
-        (name, outermost), *inner = self.groupings.items()
-        for other, factor in inner:
-            if not factor.is_nested_in(outermost):
-                raise EllipmixError(
-                    f"{name!r} and {other!r} are crossed, and the method needs independent groups. "
-                    f"Make one a fixed factor, or write {name}/{other} if they are nested."
-                )
-        if self.unit and len(self.groupings[self.unit].levels) > len(outermost.levels):
+            return one_group(len(self.y)) if correlation else (None, row_groups(self.index))
+        name, groups = independent_groups(self.groupings, self.unit)
+        if name not in self.groupings and correlation and not correlation.group:
             raise EllipmixError(
-                f"The groups of {self.unit!r} are not independent: they lie within those of "
-                f"{name!r}. Drop `groups`."
+                f"{listing(self.groupings)} are crossed, so {correlation} must name the one within "
+                "which rows are correlated. Write it after a bar, as in 'ar1(trial|subject)'."
             )
-        return name, outermost
+        return name, groups
 
     def _mean_function(self) -> Mean:
         rows, count = len(self.y), len(self.kept)
-        check_groups(self.groups, self.group_name)
+        if rows < 2:
+            check_groups(self.groups, None)
         if np.ptp(self.y) == 0:
             raise EllipmixError(f"The response {self.labels.response} is constant. Check the data.")
         if rows <= count:

@@ -27,6 +27,7 @@ DEFAULT_FAMILIES = ("normal", "student()", "student(4)", "power_exponential(0.8)
 
 def distances(solution: Solution) -> pd.DataFrame:
     """A row for each group: rows, distance u, its upper tail probability, and the weight v."""
+    _check_groups(solution)
     model = solution.model
     u = by_group(model, solution.sample, solution.estimate.theta, lambda terms: terms.u)
     columns = {
@@ -44,6 +45,7 @@ def distances(solution: Solution) -> pd.DataFrame:
 def envelope(solution: Solution, plan: Plan, level: float) -> pd.DataFrame:
     """The sorted normal scores of the distances, with a pointwise band from refitted replicates."""
     check_probability("level", level)
+    _check_groups(solution)
     model, theta = solution.model, solution.estimate.theta
     CELLS.check(plan.nsim * len(model.groups))
     observed = _scores(model, solution.sample, theta)[0]
@@ -89,6 +91,14 @@ def compare_families(solution: Solution, families: Sequence[str | Family] | None
     table = pd.DataFrame(rows, ["parameters", "loglik", "aic", "bic"]).T.sort_values("aic")
     table = table.astype({"parameters": "Int64"}).rename_axis("family")
     return with_notes(table, (), [problems[label] for label in table.index])
+
+
+def _check_groups(solution: Solution) -> None:
+    if reason := solution.design.lack_of_groups:
+        raise EllipmixError(
+            f"Distances are unavailable: they compare independent groups, and {reason}. "
+            "Look at residuals('standardized') instead."
+        )
 
 
 @dataclass

@@ -9,13 +9,18 @@ from ellipmix._estimates.solution import Solution, prepare
 from ellipmix._fitting.ascent import climb
 from ellipmix._fitting.degrees import MOST_DF, profile_df
 from ellipmix._fitting.search import maximize, maximize_widely
-from ellipmix._model.families import Student
+from ellipmix._model.families import Student, is_normal
 from ellipmix._model.family import Family
 from ellipmix._model.space import Restriction
 
 
 @np.errstate(all="ignore")
 def fit_design(design: Design, family: Family, reml: bool = False) -> Solution:
+    if not is_normal(family) and (reason := design.lack_of_groups):
+        raise EllipmixError(
+            f"The family {family} needs several independent groups, and {reason}. A family's tails "
+            "show only in how whole groups differ. Use the normal family."
+        )
     estimated = family == Student()
     model, sample = prepare(design, Student(MOST_DF) if estimated else family)
     if reml and not model.is_normal_linear:

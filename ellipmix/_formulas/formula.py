@@ -86,6 +86,6 @@ def _column(text: str, bar: str) -> str:
     if not NAME.fullmatch(name):
         raise EllipmixError(
             f"In {bar!r}, the bar must be followed by a column, by a:b, or by a/b for nesting. "
-            "Crossed factors are not possible: the method needs independent groups."
+            "Give crossed factors a term each, as in (1|a) + (1|b)."
         )
     return name.strip("`")

@@ -23,6 +23,11 @@ class SignFlip(Method):
     def obstacle(self, model: Model, restriction: Restriction) -> str | None:
         if restriction.involves(slice(model.space.mean.stop, None)).any():
             return self.unavailable("it tests only the mean. Use the default method.")
+        if len(model.sizes) == 1:
+            return self.unavailable(
+                "it flips independent groups, and crossed factors or a single series or field "
+                "leave only one. Use the default method."
+            )
         return None
 
     def _flips(self, question: Question) -> Flips:

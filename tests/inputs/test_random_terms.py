@@ -40,11 +40,11 @@ def test_the_outermost_factor_is_the_independent_unit(data):
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
-        ("y ~ x + (1|id) + (1|t)", {}, "crossed, and the method needs independent groups"),
-        ("y ~ x + (1|site*arm)", {}, "Crossed factors are not possible"),
-        ("y ~ x", {"random": "~1|site + arm"}, "Crossed factors are not possible"),
+        ("y ~ x + (1|id) + (1|t)", {"family": "student(4)"}, "crossed, which leaves one"),
+        ("y ~ x + (1|site*arm)", {}, "crossed factors a term each"),
+        ("y ~ x", {"random": "~1|site + arm"}, "crossed factors a term each"),
         ("y ~ x + (1|site)", {"groups": "arm"}, "crossed"),
-        ("y ~ x + (1|site)", {"correlation": "cs(t)"}, "crossed"),
+        ("y ~ x + (1|site)", {"correlation": "cs(t)", "family": "student(4)"}, "crossed"),
         ("y ~ x + (1|site)", {"groups": "id"}, "'id' are not independent"),
         ("y ~ x", {"groups": "site/id"}, "independent units alone"),
         ("y ~ x", {"groups": [1, 2]}, "name of a column"),
