@@ -141,7 +141,7 @@ class RegressionDesign(Design):
         for name, value in left.items():
             raise outside_model(name, value)
         # The groups stay: outside the normal family, uncorrelated rows are still dependent.
-        unit, innermost = self.group_name or "", next(reversed(self.groupings), None)
+        unit, innermost = self.group_name or "", [None, *self.groupings][-1]
         if residual.correlation and not residual.correlation.group:
             residual = replace(residual, correlation=replace(residual.correlation, group=innermost))
         columns = {unit: self.groups, **self.groupings, **self.rows.columns}
