@@ -9,7 +9,7 @@ export ELLIPMIX_REFERENCE ?= $(abspath ../shared/reference)
 export PAPER_DATA ?= $(ELLIPMIX_REFERENCE)/data
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test test-oldest lint check-install vignettes paper-study benchmarks r-packages rpy2
+.PHONY: demo test test-oldest lint check-install check-r-install vignettes paper-study benchmarks r-packages rpy2
 
 demo: .venv/.package
 	$(BIN)/ellipmix fit ellipmix/datasets/bodyweight.csv "weight ~ time * diet" \
@@ -30,6 +30,9 @@ test-oldest:
 
 check-install: .venv/.tools
 	PYTHON=$(BIN)/python tools/check_install.sh
+
+check-r-install: r-packages
+	PYTHON=$(PYTHON) tools/setup_r.sh if-ready tools/check_r_install.sh
 
 vignettes: rpy2
 	$(BIN)/python tools/render.py $(PAGES)

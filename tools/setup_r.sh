@@ -6,7 +6,7 @@
 #   tools/setup_r.sh if-ready COMMAND  runs the command if R has those packages
 set -eu
 
-names="callr emmeans estimability generics jsonlite knitr lintr lme4 lmerTest MASS multcomp nlme pbkrtest reticulate testthat withr"
+names="callr car emmeans estimability generics jsonlite knitr lintr lme4 lmerTest MASS multcomp nlme pbkrtest reticulate testthat withr"
 debian="r-base-core r-base-dev libtirpc-dev$(printf ' r-cran-%s' $names | tr 'A-Z' 'a-z')"
 
 ready() {

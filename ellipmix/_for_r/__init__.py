@@ -5,6 +5,7 @@ and sends them each time. So a fit that was read from a file takes the same path
 """
 
 import warnings
+from contextlib import nullcontext
 from typing import Any
 
 from ellipmix._errors import EllipmixError, EllipmixWarning
@@ -12,9 +13,10 @@ from ellipmix._for_r import estimates
 from ellipmix._for_r.design import GridNeeded
 from ellipmix._for_r.requests import REQUESTS
 from ellipmix._for_r.wire import Record, to_r
+from ellipmix._for_r.workers import own_libraries
 
 #: Raised whenever a request or a reply changes its form. r_compat/R/python.R holds the same number.
-PROTOCOL = 2
+PROTOCOL = 3
 
 
 def respond(request: str, fits: list[Record], arguments: Record) -> Record:
@@ -23,7 +25,8 @@ def respond(request: str, fits: list[Record], arguments: Record) -> Record:
     `moved` has, for each fit, its new estimate if the request found a higher one.
     """
     reply: dict[str, Any] = {}
-    with warnings.catch_warnings(record=True) as caught:
+    workers = own_libraries() if dict(arguments).get("n_jobs", 1) != 1 else nullcontext()
+    with workers, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", EllipmixWarning)
         try:
             restored = [estimates.restore(fit["model"], fit["estimate"]) for fit in fits]

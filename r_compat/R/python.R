@@ -1,6 +1,6 @@
 # The one place where Python is started and called.
 
-protocol <- 2L # As PROTOCOL in ellipmix/_for_r/__init__.py.
+protocol <- 3L # As PROTOCOL in ellipmix/_for_r/__init__.py.
 session <- new.env(parent = emptyenv())
 
 # Python's answer to `request` about a list of fits. Arguments that are NULL keep their defaults.
@@ -42,20 +42,33 @@ import_backend <- function() {
     import_with(startup_variables()),
     error = function(error) abort_without_python(conditionMessage(error))
   )
-  if (!identical(module$PROTOCOL, protocol)) {
-    abort(
-      "The R package ellipmix and the Python package in ", reticulate::py_config()$python,
-      " are of different releases. Install both from one source, and restart R."
-    )
-  }
+  version <- reticulate::import("ellipmix")$`__version__`
+  check_versions(module$PROTOCOL, version, reticulate::py_config()$python)
   module
+}
+
+check_versions <- function(their_protocol, their_version, python) {
+  own <- unname(getNamespaceVersion("ellipmix"))
+  both <- paste0(
+    "The R package ellipmix ", own, " and the Python package ", their_version, " in ", python
+  )
+  remedy <- "Install both from one source, as `Rscript tools/install_r.R` does, and restart R."
+  if (!identical(their_protocol, protocol)) {
+    older <- if (isTRUE(their_protocol > protocol)) "R" else "Python"
+    abort(both, " do not fit: the ", older, " package is older. ", remedy)
+  }
+  if (!identical(their_version, own)) {
+    caution(both, " are of different releases. ", remedy)
+  }
 }
 
 # What reticulate is told as it starts Python, unless the user has said otherwise. It ranks
 # use_python() below a pyproject.toml in the working directory, and this variable above.
 startup_variables <- function() {
   variables <- c(
-    RETICULATE_MINICONDA_ENABLED = "FALSE", # A new Miniconda would lack the package too.
+    # An environment that reticulate made, with Miniconda or with uv, would lack the package too.
+    RETICULATE_MINICONDA_ENABLED = "FALSE",
+    RETICULATE_USE_MANAGED_VENV = "no",
     RETICULATE_PYTHON = if (file.exists(choice_file())) readLines(choice_file(), n = 1)
   )
   variables[!nzchar(Sys.getenv(names(variables)))]

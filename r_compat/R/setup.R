@@ -8,13 +8,7 @@ ellip_setup <- function(python = NULL, source = NULL) {
     source <- checked_source(source)
   }
   python <- find_python(python)
-  if (!is.null(source)) {
-    python <- install_environment(python, source)
-  }
-  run_python(
-    python, c("-I", "-c", "import ellipmix._for_r"),
-    "This Python lacks the ellipmix package. Give `source` to install it"
-  )
+  if (is.null(source)) check_python(python) else python <- install_environment(python, source)
   dir.create(dirname(choice_file()), recursive = TRUE, showWarnings = FALSE)
   writeLines(python, choice_file())
   message("ellipmix will use ", python, if (reticulate::py_available()) " once R is restarted", ".")
@@ -58,25 +52,102 @@ environment_python <- function(directory) {
   file.path(directory, if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python")
 }
 
+check_python <- function(python) {
+  found <- python_values(
+    python, "import ellipmix, ellipmix._for_r as r", c("r.PROTOCOL", "ellipmix.__version__"),
+    "This Python lacks the ellipmix package. Give `source` to install it"
+  )
+  check_versions(as.integer(found[1]), found[2], python)
+}
+
+# The environment is always new: pip would keep older code that has the same version number.
 install_environment <- function(python, source) {
-  run_python(
-    python, c("-c", "import sys; sys.exit(sys.version_info < (3, 11))"),
+  # Once reticulate has started, the Python on the PATH is that of the environment to be replaced.
+  base <- python_values(
+    python, "import sys; assert sys.version_info >= (3, 11), sys.version", "sys._base_executable",
     "ellipmix needs Python 3.11 or later. Give the path of one as `python`"
   )
   directory <- file.path(tools::R_user_dir("ellipmix", "data"), "environment")
   message("Installing ", source, " into ", directory, ".")
-  run_python(
-    python, c("-m", "venv", directory),
-    "No virtual environment could be made. On Debian and Ubuntu, install python3-venv"
-  )
-  python <- environment_python(directory)
-  run_python(python, c("-m", "pip", "install", "--quiet", source), "pip could not install `source`")
+  replace_directory(directory, {
+    run_python(
+      base, c("-m", "venv", directory),
+      "No virtual environment could be made. On Debian and Ubuntu, install python3-venv"
+    )
+    python <- environment_python(directory)
+    install <- c("-m", "pip", "install", "--quiet", source)
+    run_python(python, install, "pip could not install `source`")
+    check_python(python)
+  })
   python
 }
 
-run_python <- function(python, arguments, failure) {
-  output <- suppressWarnings(system2(python, shQuote(arguments), stdout = TRUE, stderr = TRUE))
-  if (!is.null(attr(output, "status"))) {
-    abort(paste(c(paste0(failure, " (", python, ")."), utils::tail(output, 5)), collapse = "\n"))
+# The old directory comes back if `make` fails or is interrupted.
+replace_directory <- function(directory, make) {
+  previous <- tempfile("previous-", dirname(directory))
+  if (dir.exists(directory) && !file.rename(directory, previous)) {
+    abort(directory, " is in use. Restart R, and run ellip_setup() before any fit.")
   }
+  on.exit({
+    unlink(directory, recursive = TRUE)
+    if (dir.exists(previous)) file.rename(previous, directory)
+  })
+  force(make)
+  on.exit(unlink(previous, recursive = TRUE))
+}
+
+python_values <- function(python, imports, expressions, failure) {
+  output <- run_python(python, printing(imports, expressions), failure)
+  printed_values(output)
+}
+
+# The values are marked, because Python's warnings arrive among them.
+printing <- function(imports, expressions) {
+  c("-c", paste(c(imports, sprintf("print('value:' + str(%s))", expressions)), collapse = "; "))
+}
+
+printed_values <- function(output) sub("^value:", "", grep("^value:", output, value = TRUE))
+
+run_python <- function(python, arguments, failure) {
+  output <- python_output(python, arguments, library_path(python))
+  if (!is.null(attr(output, "status"))) {
+    # Not in the error, which R cuts at 1000 characters. pip gives its reason first.
+    if (sum(nchar(output, "bytes")) > 600) {
+      message(paste(output, collapse = "\n"))
+      causes <- grep("error|fatal", output, ignore.case = TRUE, value = TRUE, useBytes = TRUE)
+      output <- c(strtrim(utils::head(unique(causes), 3), 220), "The whole output is above.")
+    }
+    abort(paste(c(paste0(failure, " (", python, ")."), output), collapse = "\n"))
+  }
+  output
+}
+
+python_output <- function(python, arguments, library_path) {
+  if (!is.null(library_path)) {
+    before <- Sys.getenv("LD_LIBRARY_PATH")
+    Sys.setenv(LD_LIBRARY_PATH = library_path)
+    on.exit(Sys.setenv(LD_LIBRARY_PATH = before))
+  }
+  arguments <- shQuote(c("-I", arguments))
+  tryCatch(
+    suppressWarnings(system2(python, arguments, stdout = TRUE, stderr = TRUE)),
+    error = function(error) structure("It cannot be run.", status = 127)
+  )
+}
+
+# R puts the system's libraries first on LD_LIBRARY_PATH. A Python from pyenv would then load the
+# system's libpython, under which its own modules, such as ssl, fail. So its own `lib` goes first.
+library_path <- function(python) {
+  inherited <- Sys.getenv("LD_LIBRARY_PATH")
+  if (!nzchar(inherited)) {
+    return(NULL)
+  }
+  prefix <- function(path) {
+    printed_values(python_output(python, printing("import sys", "sys.base_prefix"), path))
+  }
+  found <- prefix("")
+  if (length(found) == 0) { # Some builds find their libraries only through that variable.
+    found <- prefix(inherited)
+  }
+  paste(c(file.path(found, "lib"), inherited), collapse = ":")
 }

@@ -9,7 +9,7 @@ test_that("a formula that cannot be fitted is refused with its cause", {
   refused(distance ~ age + 1 | subject, "in parentheses")
   refused(distance ~ age * (1 | subject), "misplaced")
   refused(distance ~ age + (1 | subject + sex), "not a grouping")
-  refused(distance ~ age + (1 | subject) + (1 | age), "crossed")
+  refused(distance ~ age + (1 | subject) + (1 | age), "crossed", family = "student(4)")
   refused(distance ~ age + (0 | subject), "no effects")
   refused(distance ~ age + (offset(age) | subject), "offset")
   refused(sex ~ age, "The response sex must be one number a row")
