@@ -461,11 +461,20 @@ class Fit(Report):
 
     @watched
     def influence(
-        self, hypothesis: HypothesisText, alternative: str = "two-sided", method: str = "auto"
+        self,
+        hypothesis: HypothesisText,
+        alternative: str = "two-sided",
+        method: str = "auto",
+        *,
+        by: str | None = None,
     ) -> pd.DataFrame:
-        """The test with each group left out in turn, and the `change` in its p-value."""
+        """The test with each group left out in turn, and the `change` in its p-value.
+
+        `by` names another grouping factor, whose levels are left out instead. Of crossed factors,
+        the default is the one written first.
+        """
         null = parse_null(self._solution, hypothesis)
-        return influence(null, alternative, method)
+        return influence(null, alternative, method, by)
 
     @watched
     def compare_families(self, families: Sequence[str | Family] | None = None) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ellipmix._data.columns import Factor
 from ellipmix._design.random_terms import RandomTerm
 from ellipmix._errors import EllipmixError, listing
 from ellipmix._formulas.mean import Term
+from ellipmix._model.effects import Effects
 from ellipmix._model.model import Model, Sample, Structure
 
 #: A stray subject or two, with items of their own, must not pass for a sample of groups.
@@ -43,7 +45,7 @@ class Targets:
     mean: Array  # (n,)
     gradient: Array  # (n, coefficients)
     residual_scatter: Array | None  # (n,); None unless asked for
-    #: For each random term, Z (n, k) and the rows' levels (n,), with -1 for a new one.
+    #: For each of the structure's effects, Z (n, k) and the rows' levels (n,); -1 is a new one.
     effects: list[tuple[Array, Array]] = field(default_factory=list)
 
 
@@ -62,6 +64,8 @@ class Design(ABC):
     groupings: Mapping[str, Factor]
     structure: Structure
     random: Sequence[RandomTerm] = ()
+    #: For each random term, which of the structure's effects it is made of.
+    parts: Sequence[Sequence[Effects]] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -88,7 +92,7 @@ class Design(ABC):
         count = len(self.groups.levels)
         if self.is_crossed and count < _LEAST_COMPONENTS:
             left = "one independent group" if count == 1 else f"only {count} independent groups"
-            return f"{listing(self.groupings)} are crossed, which leaves {left}"
+            return f"the factors {listing(self.groupings)} are crossed, which leaves {left}"
         if count > 1:
             return None
         return f"{self.group_name!r} has one group" if self.groupings else "the rows form one group"
@@ -112,6 +116,11 @@ class Design(ABC):
     def idle_grouping(self) -> str | None:
         """A grouping that names the independent units, while nothing correlates their rows."""
         return None
+
+    def places(self, coefficients: int) -> list[slice]:
+        """Where each random term's parameters stand, after so many coefficients."""
+        edges = np.cumsum([coefficients, *(len(term.entries) for term in self.random)]).tolist()
+        return [slice(*ends) for ends in pairwise(edges)]
 
     def has_rows_of(self, other: "Design") -> bool:
         """Whether both are of the same responses, from the same rows."""

@@ -11,6 +11,8 @@ from ellipmix._arrays import Array
 from ellipmix._data.columns import Factor
 from ellipmix._errors import EllipmixError, listing
 from ellipmix._formulas.mean import INTERCEPTS
+from ellipmix._formulas.patterns import FREE, Pattern
+from ellipmix._model.effects import Effects
 
 
 @dataclass(frozen=True)
@@ -21,16 +23,54 @@ class RandomTerm:
     factor: Factor
     names: tuple[str, ...]
     matrix: Array
+    pattern: Pattern = FREE
+    #: What effects with one variance are called together, such as the factor that they belong to.
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        if len(self.names) == 1:  # One effect has one variance under any pattern.
+            object.__setattr__(self, "pattern", FREE)
+
+    @property
+    def entries(self) -> list[tuple[str, str]]:
+        """For each parameter its effect and, in a covariance, the other one; else ""."""
+        return self.pattern.entries(self.names, self.label or "+".join(self.names))
 
     @property
     def parameters(self) -> list[str]:
-        names, (rows, columns) = self.names, np.tril_indices(len(self.names))
-        return [
-            f"var({names[i]}|{self.group})"
-            if i == j
-            else f"cov({names[j]},{names[i]}|{self.group})"
-            for i, j in zip(rows, columns, strict=True)
-        ]
+        return [f"{self.spelt(*entry)[0]}|{self.group})" for entry in self.entries]
+
+    @staticmethod
+    def spelt(effect: str, other: str) -> list[str]:
+        """The ways in which a parameter's name may begin. The first is its own."""
+        if not other:
+            return [f"var({effect}"]
+        if other == effect:
+            return [f"cov({effect}"]
+        return [f"cov({effect},{other}", f"cov({other},{effect}"]
+
+    @property
+    def position(self) -> Array:
+        """The place among `parameters` of each entry of Delta, (k, k); -1 where it is zero."""
+        return self.pattern.position(len(self.names))
+
+    def delta(self, values: Array) -> Array:
+        """Delta (k, k) for these values of `parameters`."""
+        return np.append(values, 0.0)[self.position]
+
+    def parts(self, codes: Array, first: int) -> list[Effects]:
+        """The term as the likelihood needs it, in the groups `codes` and from theta[first] on."""
+        parts = []
+        for axes in self.pattern.axes(len(self.names)):
+            parts.append(Effects(self.matrix, axes, self.factor.codes, codes, first))
+            first = parts[-1].cone.entries.stop
+        return parts
+
+    def to_user(self, parts: Sequence[Effects]) -> Array:
+        """The matrix that maps the working parameters of its `parts` to `parameters`."""
+        places, first = np.unique(self.position, return_index=True)
+        slopes = np.concatenate([part.slopes(part.basis) for part in parts])
+        return slopes.reshape(len(slopes), -1)[:, first[places >= 0]].T
 
     def only(self, effects: list[int]) -> "RandomTerm":
         names = tuple(self.names[j] for j in effects)
@@ -40,14 +80,14 @@ class RandomTerm:
 def check_random_terms(terms: Sequence[RandomTerm], fixed: Array | None) -> None:
     """`fixed` is X (N, m), or None for a nonlinear mean."""
     effects = Counter((name, term.group) for term in terms for name in term.names)
-    _limits.RANDOM_EFFECTS.check(effects.total())
+    _limits.RANDOM_EFFECTS.check(sum(not other for t in terms for _, other in t.entries))
     for name, group in (effect for effect, count in effects.items() if count > 1):
         raise EllipmixError(
             f"The random effect {name} of {group!r} is in the model twice. Each term has an "
             "intercept unless it drops it, as in (1|g) + (0 + x|g)."
         )
     for term in terms:
-        if len(term.factor.levels) == 1:
+        if len(term.factor.levels) == 1 and term.pattern.needs_independent_columns:
             raise EllipmixError(
                 f"{term.group!r} has one group, and a variance between groups needs several. "
                 "Drop this random term."
@@ -57,7 +97,8 @@ def check_random_terms(terms: Sequence[RandomTerm], fixed: Array | None) -> None
                 f"Each group of {term.group!r} has one row, so its variance cannot be told "
                 "from the residual's. Drop this random term."
             )
-        if len(_spans.independent(term.matrix)) < len(term.names):
+        needed = len(term.names) if term.pattern.needs_independent_columns else 1
+        if len(_spans.independent(term.matrix)) < needed:
             raise EllipmixError(
                 f"The random effects {listing(term.names)} of {term.group!r} are combinations "
                 "of each other. Drop one."

@@ -113,9 +113,8 @@ class RegressionDesign(Design):
         spellings = [
             (f"{start}{group})", name)
             for term in self.random
-            for name, i, j in zip(term.parameters, *np.tril_indices(len(term.names)), strict=True)
-            for a, b in {(term.names[i], term.names[j]), (term.names[j], term.names[i])}
-            for start in [f"var({a}" if i == j else f"cov({a},{b}"]
+            for name, entry in zip(term.parameters, term.entries, strict=True)
+            for start in term.spelt(*entry)
             for group in ("", f"|{term.group}")
         ]
         counts = Counter(spelling for spelling, _ in spellings)
@@ -129,8 +128,9 @@ class RegressionDesign(Design):
     def on_boundary(self, values: Mapping[str, float]) -> "RegressionDesign":
         left, random, residual = dict(values), [], self.residual
         for term in self.random:
-            variances = (f"var({name}|{term.group})" for name in term.names)
-            kept = [j for j, name in enumerate(variances) if left.pop(name, None) is None]
+            variances = np.array(term.parameters)[term.position.diagonal()].tolist()
+            kept = [j for j, name in enumerate(variances) if name not in values]
+            left = {name: value for name, value in left.items() if name not in variances}
             random += [term.only(kept)] if kept else []
         correlation = self.structure.residual.correlation
         if correlation and correlation.independence():
@@ -158,11 +158,10 @@ class RegressionDesign(Design):
         check_finite("The mean", mean, rows.index)
         effects = []
         if rows.random:
-            for j, known, working in zip(
-                self.order, self.random, self.structure.effects, strict=True
-            ):
+            for j, known, parts in zip(self.order, self.random, self.parts, strict=True):
                 term = rows.random[j]
-                effects.append((term.matrix @ working.basis, term.factor.coded_as(known.factor)))
+                levels = term.factor.coded_as(known.factor)
+                effects += [(term.matrix @ part.basis, levels) for part in parts]
         scatter = None
         if with_scatter:
             residual = self.residual.at(self.structure.residual, rows.columns, self.rows.columns)
@@ -192,8 +191,8 @@ class RegressionDesign(Design):
         name, groups = independent_groups(self.groupings, self.unit)
         if name not in self.groupings and correlation and not correlation.group:
             raise EllipmixError(
-                f"{listing(self.groupings)} are crossed, so {correlation} must name the one within "
-                "which rows are correlated. Write it after a bar, as in 'ar1(trial|subject)'."
+                f"The factors {listing(self.groupings)} are crossed, so {correlation} must name "
+                "the one within which rows are correlated, as in 'ar1(trial|subject)'."
             )
         return name, groups
 
@@ -218,11 +217,11 @@ class RegressionDesign(Design):
 
     def _effects(self, mean: Mean) -> list[Effects]:
         check_random_terms(self.random, mean.design)
-        effects, first = [], len(self.kept)
-        for term in self.random:
-            effects.append(Effects(term.matrix, term.factor.codes, self.groups.codes, first))
-            first = effects[-1].cone.entries.stop
-        return effects
+        self.parts = [
+            term.parts(self.groups.codes, place.start)
+            for term, place in zip(self.random, self.places(len(self.kept)), strict=True)
+        ]
+        return [part for parts in self.parts for part in parts]
 
     def _assemble(self) -> Regression:
         mean = self._mean_function()
@@ -239,8 +238,10 @@ class RegressionDesign(Design):
         coefficients, count = slice(0, len(self.kept)), len(parameters)
         shift, matrix = np.zeros(count), np.eye(count)
         shift[coefficients], matrix[coefficients, coefficients] = mean.shift, mean.matrix
-        for term in effects:
-            matrix[term.cone.entries, term.cone.entries] = term.to_user()
+        for term, parts, own in zip(
+            self.random, self.parts, self.places(len(self.kept)), strict=True
+        ):
+            matrix[own, own] = term.to_user(parts)
         space = Space(
             self._distinct([parameter.name for parameter in parameters]),
             shift,

@@ -165,10 +165,14 @@ class RegressionReader(Reader):
         for bar, coding, matrix in zip(self.bars, self.effects, matrices, strict=True):
             if not matrix.shape[1]:
                 raise EllipmixError(f"The random term ({bar.effects} | ...) has no effects.")
-            _limits.RANDOM_EFFECTS.check(matrix.shape[1] * len(bar.groups))
+            variances = 1 if bar.pattern.shares_variance else matrix.shape[1]
+            _limits.RANDOM_EFFECTS.check(variances * len(bar.groups))
+            label = "+".join(term.name for term in coding.linear.terms)
             for names in bar.groups:
                 factor = Factor.crossing(table.columns[name] for name in names)
-                term = RandomTerm(":".join(names), factor, coding.linear.names, matrix)
+                term = RandomTerm(
+                    ":".join(names), factor, coding.linear.names, matrix, bar.pattern, label
+                )
                 effects = range(matrix.shape[1])
                 terms += [term.only([j]) for j in effects] if bar.independent else [term]
         return tuple(terms)

@@ -7,21 +7,30 @@ import numpy as np
 import pandas as pd
 
 from ellipmix import _limits
-from ellipmix._data.columns import Column, Factor
+from ellipmix._data.columns import Factor
 from ellipmix._design.regression import RegressionDesign, Rows
 from ellipmix._errors import EllipmixError
 
 
 def arms(design: RegressionDesign) -> Factor:
     """For each group, its combination of the treatments that whole groups get."""
-    first = np.unique(design.groups.codes, return_index=True)[1]
-    between = (own[first] for own in _treatments(design) if design.groups.is_nested_in(own))
+    groups = design.subjects[1]
+    if len(groups.levels) == 1:
+        raise EllipmixError(
+            "power() plans the number of groups, and this model has one. For the power of the "
+            "design as it is, use calibrate(power_at=...)."
+        )
+    first = np.unique(groups.codes, return_index=True)[1]
+    between = (own[first] for own in _treatments(design) if groups.is_nested_in(own))
     return Factor.crossing([np.zeros(len(first)), *between])
 
 
 def with_groups(design: RegressionDesign, count: int) -> RegressionDesign:
-    """Copies of the groups, spread evenly over the arms and over the sequences within each arm."""
-    groups, rows = design.groups, design.rows
+    """Copies of the groups, spread evenly over the arms and over the sequences within each arm.
+
+    Of crossed factors the first is copied, and the others keep their levels.
+    """
+    groups, rows = design.subjects[1], design.rows
     order = np.argsort(groups.codes, kind="stable")
     members = np.split(order, np.cumsum(np.bincount(groups.codes))[:-1])
     cells, arm = (
@@ -33,8 +42,10 @@ def with_groups(design: RegressionDesign, count: int) -> RegressionDesign:
     taken, copy = np.concatenate(chosen), np.repeat(np.arange(count), list(map(len, chosen)))
     _limits.CELLS.check(len(taken) * rows.matrix.shape[1])
 
-    def relabelled(column: Column) -> Factor:
-        return Factor.crossing([copy.astype(float), column[taken]])
+    def relabelled(factor: Factor) -> Factor:
+        if not factor.is_nested_in(groups):
+            return Factor.of(factor[taken])
+        return Factor.crossing([copy.astype(float), factor[taken]])
 
     columns = {name: column[taken] for name, column in rows.columns.items()}
     columns |= {name: relabelled(factor) for name, factor in design.groupings.items()}
@@ -62,5 +73,7 @@ def _treatments(design: RegressionDesign) -> Iterator[Factor]:
         else:
             factors = map(Factor.of, variable.T)
             yield from (
-                own for own in factors if len(own.levels) <= max(2, len(design.groups.levels) // 2)
+                own
+                for own in factors
+                if len(own.levels) <= max(2, len(design.subjects[1].levels) // 2)
             )

@@ -4,7 +4,7 @@ Given a group's data, its effects have the location Delta Z' Sigma^-1 (y - mu) i
 family. With L = P^-1 Z Delta that is L'e, and their conditional scatter is Delta - L'L.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,7 @@ from ellipmix._design.design import Targets
 from ellipmix._errors import EllipmixError, check_choice
 from ellipmix._estimates.solution import Solution
 from ellipmix._likelihood.sample_space import SymmetricRoot
-from ellipmix._likelihood.share import Share
+from ellipmix._likelihood.share import Share, Whitening
 from ellipmix._model.effects import Effects
 
 RESIDUALS = ("conditional", "marginal", "standardized", "standardised")
@@ -37,18 +37,26 @@ def ranef(solution: Solution) -> dict[str, pd.DataFrame]:
     design = solution.design
     if not design.random:
         raise EllipmixError("The model has no random effects. Give them in `random`.")
-    effects = design.structure.effects
-    values = [np.zeros((term.count, term.cone.order)) for term in effects]
-    for share, place, loadings in _blocks(solution, effects):
-        for term, own, loading in zip(effects, values, loadings, strict=True):
-            levels = np.flatnonzero(place[term.owner] >= 0)
-            by_copy = np.einsum("gqjk,gq->gjk", loading, share.e[0, :, : loading.shape[1]])
-            own[levels] = by_copy[place[term.owner[levels]], term.place[levels]] @ term.basis.T
+    found = {part: np.zeros((part.count, len(part.basis))) for part in design.structure.effects}
+    for posterior in _posteriors(solution):
+        for part, own in found.items():
+            groups, columns = posterior.find(part, np.arange(part.count))
+            here = groups >= 0
+            own[here] = posterior.effects[groups[here, None], columns[here]] @ part.basis.T
     tables: dict[str, list[pd.DataFrame]] = {}
-    for named, own in zip(design.random, values, strict=True):
-        index = pd.Index(named.factor.levels, name=named.group)
-        tables.setdefault(named.group, []).append(pd.DataFrame(own, index, list(named.names)))
+    for term, parts in zip(design.random, design.parts, strict=True):
+        index = pd.Index(term.factor.levels, name=term.group)
+        table = pd.DataFrame(
+            np.sum([found[part] for part in parts], axis=0), index, list(term.names)
+        )
+        tables.setdefault(term.group, []).append(table)
     return {group: pd.concat(parts, axis=1) for group, parts in tables.items()}
+
+
+def random_scatter(solution: Solution, targets: Targets) -> Array:
+    """z' Delta z of each row, over all random terms."""
+    pairs = zip(solution.design.structure.effects, targets.effects, strict=True)
+    return np.asarray(sum(((z @ part.delta(solution.theta)) * z).sum(1) for part, (z, _) in pairs))
 
 
 def fitted_values(solution: Solution, by_group: bool) -> Array:
@@ -63,8 +71,8 @@ def residuals(solution: Solution, kind: str) -> "pd.Series[float]":
     raw = design.y - fitted_values(solution, by_group=kind == "conditional")
     if kind.startswith("standard"):  # Sigma^-1/2 (y - mu): the symmetric root favours no row.
         whitened = np.zeros((1, len(raw)))
-        for share, _, _ in _blocks(solution, []):
-            w = share.whitening
+        for index in range(len(solution.model.blocks)):
+            w = Whitening(solution.model, index, solution.estimate.theta)
             with np.errstate(all="ignore"):
                 tail = 1 / np.sqrt(w.sigma2)
             values = w.block.transform(
@@ -75,21 +83,38 @@ def residuals(solution: Solution, kind: str) -> "pd.Series[float]":
     return pd.Series(raw, design.index, name="residual")
 
 
-def _blocks(
-    solution: Solution, effects: Sequence[Effects]
-) -> Iterator[tuple[Share, Array, list[Array]]]:
-    """For each block its share, every group's place in it or -1, and each L (G, q, J, k)."""
-    model = solution.model
-    for index, block in enumerate(model.blocks):
-        share = Share.at(model, index, solution.estimate.theta, solution.sample.blocks[index])
-        place = np.full(len(model.groups), -1)
-        place[block.stack.groups] = np.arange(len(block.stack.groups))
-        loadings = []
-        if effects:
-            for term, z in zip(effects, block.designs, strict=True):
-                whitened = share.whitening.inverse[0] @ z.reshape(*z.shape[:2], -1)
-                loadings.append(whitened.reshape(z.shape) @ term.cone.matrix(solution.theta))
-        yield share, place, loadings
+class _Posterior:
+    """What one block's data say about its groups' effects, all terms side by side in W columns."""
+
+    def __init__(self, solution: Solution, index: int) -> None:
+        model, parts = solution.model, solution.design.structure.effects
+        block, theta = model.blocks[index], solution.estimate.theta
+        self.share = share = Share.at(model, index, theta, solution.sample.blocks[index])
+        self._place = np.full(len(solution.design.groups.levels), -1)
+        self._place[block.stack.groups] = np.arange(len(block.stack.groups))
+        moved = [
+            (z @ part.cone.matrix(theta[0])).reshape(*z.shape[:2], -1)
+            for part, z in zip(parts, block.designs, strict=True)
+        ]
+        self._first = dict(zip(parts, np.cumsum([0, *(z.shape[2] for z in moved)]), strict=False))
+        joined = np.concatenate(moved, axis=-1)
+        tail = (0, share.e.shape[-1] - joined.shape[1])  # No effect reaches it.
+        #: L, (G, n, W).
+        self.loadings = share.whitening.whiten(np.pad(joined, [(0, 0), tail, (0, 0)])[None])[0]
+        self.effects = np.einsum("gnw,gn->gw", self.loadings, share.e[0])
+
+    def find(self, part: Effects, levels: Array) -> tuple[Array, Array]:
+        """Each level's group in this block, or -1, (n,); and the columns of its effects, (n, k)."""
+        groups, width = (
+            np.where(levels >= 0, self._place[part.owner[levels]], -1),
+            part.basis.shape[1],
+        )
+        first = self._first[part] + width * np.where(groups >= 0, part.place[levels], 0)
+        return groups, first[:, None] + np.arange(width)
+
+
+def _posteriors(solution: Solution) -> Iterator[_Posterior]:
+    return (_Posterior(solution, index) for index in range(len(solution.model.blocks)))
 
 
 def conditional(solution: Solution, targets: Targets, use_groups: bool) -> Conditional:
@@ -99,22 +124,21 @@ def conditional(solution: Solution, targets: Targets, use_groups: bool) -> Condi
     )  # type: ignore[call-arg]
     if not (use_groups and targets.effects):
         return known
-    effects = solution.design.structure.effects
-    pairs = list(zip(effects, targets.effects, strict=True))
-    owners = np.array(
-        [np.where(levels >= 0, term.owner[levels], -1) for term, (_, levels) in pairs]
-    )
-    group = owners[(owners >= 0).argmax(axis=0), np.arange(count)]
-    for share, place, loadings in _blocks(solution, effects):
-        rows = np.flatnonzero((group >= 0) & (place[group] >= 0))
-        own, order = place[group[rows]], share.whitening.order
-        link = np.zeros((len(rows), order))
-        for (term, (z, levels)), owner, loading in zip(pairs, owners, loadings, strict=True):
-            seen = owner[rows] == group[rows]
-            copy = np.where(seen, term.place[levels[rows]], 0)
-            link += np.einsum("nqk,nk->nq", loading[own, :, copy], z[rows] * seen[:, None])
-        known.shift[rows] = (link * share.e[0, own, :order]).sum(axis=1)
-        known.explained[rows] = (link**2).sum(axis=1)
-        known.gradient[rows] = np.einsum("nq,nqm->nm", link, share.whitening.d[0, own, :order])
-        known.distance[rows], known.size[rows] = share.u[0, own], share.sizes[own]
+    pairs = list(zip(solution.design.structure.effects, targets.effects, strict=True))
+    for posterior in _posteriors(solution):
+        share, loadings = posterior.share, posterior.loadings
+        slopes, overlap = loadings.mT @ share.whitening.d[0], loadings.mT @ loadings
+        # A new pair of a subject and an item may draw on two groups, which are independent.
+        found = [(z, *posterior.find(part, levels)) for part, (z, levels) in pairs]
+        for z, groups, columns in reversed(found):
+            rows = np.flatnonzero(groups >= 0)
+            own, at = groups[rows, None], columns[rows]
+            known.shift[rows] += (z[rows] * posterior.effects[own, at]).sum(axis=1)
+            known.gradient[rows] += np.einsum("nk,nkm->nm", z[rows], slopes[own, at])
+            known.distance[rows], known.size[rows] = share.u[0, own[:, 0]], share.sizes[own[:, 0]]
+            for other, its_groups, its_columns in found:
+                linked = other[rows] * (its_groups[rows, None] == own)
+                for j in range(z.shape[1]):
+                    common = overlap[own, at[:, j, None], its_columns[rows]]
+                    known.explained[rows] += z[rows, j] * (common * linked).sum(axis=1)
     return known

@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from ellipmix._arrays import Array
+from ellipmix._design.random_terms import RandomTerm
 from ellipmix._errors import EllipmixError
+from ellipmix._estimates.effects import random_scatter
 from ellipmix._estimates.solution import Solution
 
 
@@ -15,7 +18,8 @@ def delta(solution: Solution) -> pd.DataFrame:
         return pd.DataFrame()
     several = len({term.group for term in design.random}) > 1
     labels = [f"{n}|{term.group}" if several else n for term in design.random for n in term.names]
-    blocks = (cone.matrix(solution.params) for cone in solution.space.cones)
+    pairs = zip(design.random, design.places(solution.space.mean.stop), strict=True)
+    blocks = (term.delta(solution.params[place]) for term, place in pairs)
     return pd.DataFrame(scipy.linalg.block_diag(*blocks), labels, labels)
 
 
@@ -33,29 +37,29 @@ def varcorr(solution: Solution) -> pd.DataFrame:
     if (sigma2 := design.structure.sigma2) is not None:
         factor = variance_factor(solution)
         factor = factor if np.isfinite(factor) else np.nan
-        for term, cone in zip(design.random, solution.space.cones, strict=True):
-            sd = np.sqrt(np.maximum(np.diag(cone.matrix(params)), 0.0))
-            least = 1e-6 * solution.model.structure.residual_scale(solution.estimate.theta)[0]
-            real = sd**2 * (term.matrix**2).sum(axis=0) / len(term.factor.levels) > 1e-6 * least
-            for j, a, b in zip(
-                cone.position[cone.row, cone.column], cone.column, cone.row, strict=True
-            ):
-                other, correlation = "", np.nan
-                if a != b:
-                    other = term.names[b]
-                    if real[a] and real[b]:
-                        correlation = np.clip(params[j] / (sd[a] * sd[b]), -1, 1)
-                rows[j] = [
-                    term.group,
-                    term.names[a],
-                    other,
-                    params[j],
-                    factor * params[j],
-                    correlation,
-                ]
+        least = 1e-12 * solution.model.structure.residual_scale(solution.estimate.theta)[0]
+        for term, place in zip(design.random, design.places(first), strict=True):
+            correlations = _correlations(term, params[place], least)
+            rows[place] = [
+                [term.group, *entry, value, factor * value, correlation]
+                for entry, value, correlation in zip(
+                    term.entries, params[place], correlations, strict=True
+                )
+            ]
         rows[sigma2] = ["Residual", "", "", params[sigma2], factor * params[sigma2], np.nan]
     columns = ["group", "effect", "with", "scatter", "variance", "correlation"]
     return pd.DataFrame(rows[first:], list(design.names[first:]), columns)
+
+
+def _correlations(term: RandomTerm, values: Array, least: float) -> Array:
+    """For each of the term's parameters; NaN unless it joins two effects above `least`."""
+    delta, position = term.delta(values), term.position
+    sd = np.sqrt(np.maximum(delta.diagonal(), 0.0))
+    real = sd**2 * (term.matrix**2).sum(axis=0) / len(term.factor.levels) > least
+    a, b = np.nonzero(np.tril(np.outer(real, real) & (position >= 0), -1))
+    found = np.full(len(values), np.nan)
+    found[position[a, b]] = np.clip(delta[a, b] / (sd[a] * sd[b]), -1, 1)
+    return found
 
 
 def icc(solution: Solution) -> float:
@@ -64,9 +68,6 @@ def icc(solution: Solution) -> float:
     if not design.random:
         raise EllipmixError("The intraclass correlation needs random effects. Give `random`.")
     targets = design.targets(solution.theta, None, with_scatter=True)
-    between = sum(
-        float(((z @ cone.matrix(solution.theta)) * z).sum(axis=1).mean())
-        for (z, _), cone in zip(targets.effects, solution.space.cones, strict=True)
-    )
+    between = float(random_scatter(solution, targets).mean())
     assert targets.residual_scatter is not None
     return between / (between + float(targets.residual_scatter.mean()))

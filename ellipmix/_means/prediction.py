@@ -9,7 +9,7 @@ from ellipmix._arrays import Array
 from ellipmix._design.design import Targets
 from ellipmix._design.reader import Reader
 from ellipmix._errors import check_choice
-from ellipmix._estimates.effects import Conditional, conditional
+from ellipmix._estimates.effects import Conditional, conditional, random_scatter
 from ellipmix._estimates.solution import Solution
 from ellipmix._limits import PREDICTED_INTERVALS
 from ellipmix._methods.search import Coverage
@@ -38,9 +38,7 @@ def predict(
     variance = ((gradient @ solution.covariance()[mean, mean]) * gradient).sum(axis=1)
     scatter = np.zeros(len(table)) if targets.residual_scatter is None else targets.residual_scatter
     if targets.effects and (kind == "group" or interval == "prediction"):
-        for (z, _), cone in zip(targets.effects, solution.space.cones, strict=True):
-            scatter = scatter + ((z @ cone.matrix(solution.theta)) * z).sum(axis=1)
-        scatter = np.maximum(scatter - known.explained, 0.0)
+        scatter = np.maximum(scatter + random_scatter(solution, targets) - known.explained, 0.0)
     elif interval == "confidence" and solution.model.structure.linear_mean:
         return _with_adjusted_ends(likelihood, targets, table, coverage)
     half = np.sqrt(coverage.z**2 * variance + _quantiles(solution, known, level) ** 2 * scatter)

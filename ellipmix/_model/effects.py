@@ -10,17 +10,23 @@ from ellipmix._model.space import Cone
 
 
 class Effects:
-    """The k random effects that share one matrix Delta, at one level of grouping.
+    """Random effects at one level of grouping: c independent copies of k, with one matrix Delta.
 
-    Z is scaled so that the mean of Z_j'Z_j over the level's groups is the identity. The user's
-    Delta is `basis @ Delta @ basis'`.
+    Z (N, c k) is scaled so that the mean of Z_j'Z_j over the levels and the copies is the identity.
+    The user's effects are `basis` times these.
     """
 
-    def __init__(self, design: Array, levels: Array, codes: Array, first: int) -> None:
-        """`design` is Z (N, k); `levels` (N,) codes its groups, nested in the groups `codes`."""
-        self.cone = Cone(first, design.shape[1])
+    def __init__(self, design: Array, axes: Array, levels: Array, codes: Array, first: int) -> None:
+        """The effects lie along `axes` (K, c, k) of the user's, whose Z is `design` (N, K).
+
+        `levels` (N,) codes their groups, which are nested in the independent groups `codes`.
+        """
+        width, self.copies, order = axes.shape
+        self.cone = Cone(first, order)
         self.levels, self.count = levels, int(levels.max()) + 1
-        self.basis = np.linalg.inv(np.linalg.qr(design, mode="r")) * np.sqrt(self.count)
+        factor = np.linalg.qr((design @ axes.reshape(width, -1)).reshape(-1, order), mode="r")
+        scaled = axes @ np.linalg.inv(factor) * np.sqrt(self.count * self.copies)
+        self.basis = scaled.reshape(width, -1)
         self.design = design @ self.basis
         #: The independent group of each level, and the level's number within it: 0 unless nested.
         self.owner, self.place = np.empty((2, self.count), dtype=int)
@@ -29,26 +35,39 @@ class Effects:
         owners = self.owner[order]
         self.place[order] = np.arange(self.count) - np.searchsorted(owners, owners)
 
-    def to_user(self) -> Array:
-        """The matrix that maps the packed working Delta to the user's."""
-        return self.cone.directions(self.basis) / (1 + self.cone.on_diagonal)
+    @property
+    def width(self) -> int:
+        """The most columns that a group needs."""
+        return self.design.shape[1] * (int(self.place.max()) + 1)
+
+    def delta(self, theta: Array) -> Array:
+        """The scatter of all copies at theta (p,), (c k, c k)."""
+        return np.kron(np.eye(self.copies), self.cone.matrix(theta))
+
+    def slopes(self, loadings: Array) -> Array:
+        """The derivatives of A Delta A' for A (K, c k), as (k (k + 1) / 2, K, K)."""
+        by_copy = loadings.reshape(1, -1, self.copies, self.cone.order)
+        return _slopes(self.cone, by_copy)[:, 0]
 
     def on(self, stack: Stack) -> Array:
-        """Z as (G, q, J, k), with a set of columns for each of the J nested levels."""
-        copy = self.place[self.levels[stack.rows]]
-        own = copy[..., None] == np.arange(copy.max() + 1)
-        return own[..., None] * stack.gather(self.design)[..., None, :]
+        """Z as (G, q, J, k), with a set of columns for each copy at each nested level."""
+        place = self.place[self.levels[stack.rows]]
+        own = place[..., None] == np.arange(place.max() + 1)
+        columns = own[..., None] * stack.gather(self.design)[..., None, :]
+        return columns.reshape(*place.shape, -1, self.cone.order)
+
+
+def _slopes(cone: Cone, design: Array) -> Array:
+    """The derivatives of Z Delta Z' for Z (G, q, J, k), as (entries, G, q, q)."""
+    by_effect = np.moveaxis(design, -1, 0)
+    products = by_effect[cone.row] @ by_effect[cone.column].mT
+    return np.asarray((products + products.mT) / (1 + cone.on_diagonal)[:, None, None, None])
 
 
 def scatter_basis(
     effects: list[Effects], designs: Sequence[Array], shape: tuple[int, ...]
 ) -> Array:
     """dSigma/dDelta for `designs` (G, q, J, k), then one matrix of zeros: (G, q, q, m + 1)."""
-    parts = []
-    for term, design in zip(effects, designs, strict=True):
-        cone = term.cone
-        by_effect = np.moveaxis(design, -1, 0)
-        products = by_effect[cone.row] @ by_effect[cone.column].mT
-        products = (products + products.mT) / (1 + cone.on_diagonal)[:, None, None, None]
-        parts.append(np.moveaxis(products, 0, -1))
+    pairs = zip(effects, designs, strict=True)
+    parts = [np.moveaxis(_slopes(term.cone, design), 0, -1) for term, design in pairs]
     return np.concatenate([*parts, np.zeros((*shape, shape[-1], 1))], axis=-1)

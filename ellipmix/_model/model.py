@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -88,6 +89,12 @@ class Model:
         if groups is None:
             groups = np.arange(structure.codes.max() + 1)
         return cls(family, structure, structure.blocks(groups, original_rows=False))
+
+    def without(self, rows: Array) -> "Model":
+        """The model of all rows but these (N,), which still stand in the responses."""
+        structure, codes = copy(self.structure), self.structure.codes
+        structure.codes = np.where(rows, codes.max() + 1, codes)
+        return Model.of(self.family, structure, np.unique(codes[~rows]))
 
     @property
     def space(self) -> Space:

@@ -42,7 +42,7 @@ class Regression(Structure):
         mean, effects, sizes = self.mean_function, self.effects, np.bincount(self.codes)[groups]
         compact = bool(effects) and self.residual.is_spherical and not original_rows
         count = len(self.space) - self.space.scatter.start
-        width = sum(term.cone.order * (int(term.place.max()) + 1) for term in effects)
+        width = sum(term.width for term in effects)
         if compact and mean.design is not None:
             order = min(width, int(sizes.max()))
             _limits.NESTED_EFFECTS.check(width)
@@ -116,7 +116,7 @@ class Regression(Structure):
             scale = np.maximum(within / within_rows, 1e-12 * scale)
         theta[:, sigma2] = scale / self.residual_scale(theta)
         for term, spread in zip(self.effects, spreads, strict=True):
-            spread /= term.count * len(self.effects)
+            spread /= term.count * term.copies * len(self.effects)
             diagonal(spread)[...] += 0.1 * scale[:, None]
             theta[:, term.cone.entries] = term.cone.pack(spread)
         return theta

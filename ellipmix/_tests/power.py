@@ -121,6 +121,8 @@ def power(
     needed = None if target is None else _needed(study, found, target, step)
     found = {n: own for n, own in found.items() if n in counts or not math.isnan(own[0])}
     unit = "groups" if study.design.group_name else "rows"
+    if study.design.is_crossed:
+        unit = f"levels of {study.design.subjects[0]}"
     table = pd.DataFrame.from_dict(found, "index", columns=["power", "se", "note"]).sort_index()
     problems = table.pop("note").tolist()
     table = PowerTable(with_notes(table.rename_axis("groups"), problems))
@@ -138,6 +140,8 @@ def power(
         )
     notes = [*null.cautions, *[_OBSERVED] * (not at), *[_UNGROUPED] * (unit == "rows")]
     notes += [*[_FROM_ML] * (not solution.linear), *solution.remarks]
+    if study.design.is_crossed:
+        notes.append(f"These are numbers of {unit}. The factors crossed with it keep their levels.")
     lines += [f"Note: {note}" for note in notes]
     table.attrs = {"needed": needed, "target": target, "sources": lines}
     return table
