@@ -1,6 +1,7 @@
 """The variance functions as objects. Subclass `Variance` for your own."""
 
 from ellipmix._model.space import Parameter
-from ellipmix._model.variance import Exp, Fixed, Ident, Power, Variance
+from ellipmix._model.variance.base import Fixed, Ident, Variance
+from ellipmix._model.variance.curves import Exp, Power
 
 __all__ = ["Exp", "Fixed", "Ident", "Parameter", "Power", "Variance"]

@@ -24,6 +24,7 @@ FROM_ML = (
     "The estimates are REML's. The likelihood-ratio statistics come from the maximum likelihood "
     "(ML) fit of the same model."
 )
+_FLAT = 1e-12
 _OUT_OF_RANGE = (
     "sigma2 is the scatter where the variance function is 1, so far from the data that it cannot "
     "be computed with. Centre the covariate of exp(), or divide that of power() by its mean."
@@ -105,7 +106,10 @@ class Solution:
         """The inverse information in working parameters; NaN if it is not positive definite."""
         point = evaluate(self.model, self.sample, self.estimate.theta)
         matrix = getattr(point, information)[0]
-        if not eigh(unit_diagonal(matrix)[0])[0][0] > 0:
+        least = eigh(unit_diagonal(matrix)[0])[0][0]
+        if abs(least) < _FLAT and self.pinned:  # A flat direction must not spoil the other errors.
+            return symmetric_inverse(matrix + 2 * _FLAT * np.diag(np.diag(matrix)))
+        if not least > 0:
             return np.full(matrix.shape, np.nan)
         return symmetric_inverse(matrix)
 
@@ -121,8 +125,10 @@ class Solution:
 
     @property
     def _is_out_of_range(self) -> bool:
-        sigma2 = self.params[self.space.tilted]
-        return not np.all((sigma2 > 1e-100) & (sigma2 < 1e100))
+        scales = self.space.scales
+        return bool(
+            scales and scales.tilt.any() and not 1e-100 < self.params[scales.sigma2] < 1e100
+        )
 
     @property
     def cautions(self) -> list[str]:

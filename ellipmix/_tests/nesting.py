@@ -13,8 +13,9 @@ from ellipmix._estimates.solution import Solution
 from ellipmix._inference.simulation import Truth
 from ellipmix._model.families import have_one_density, is_normal
 from ellipmix._model.model import Model
-from ellipmix._model.residual_terms import SpecialCase
+from ellipmix._model.residual_terms import SpecialCase, variances_within
 from ellipmix._model.space import Restriction
+from ellipmix._tests.nested_effects import NotNested, effect_rows
 from ellipmix._tests.nulls import Null, restriction_to_span
 
 #: One linear restriction: its row (p,) and its value. None marks a null that needs the bootstrap.
@@ -84,31 +85,10 @@ def _mean(small: RegressionDesign, large: RegressionDesign, larger: Solution) ->
 
 
 def _effects(small: RegressionDesign, large: RegressionDesign) -> Iterator[Row]:
-    """Where Z0 = Z1 A, the smaller model allows the matrices A Delta0 A' alone."""
-    embedded: list[list[Array]] = [[] for _ in large.random]
-    for term in small.random:
-        for maps, other, working in zip(
-            embedded, large.random, large.structure.effects, strict=True
-        ):
-            if term.factor.has_groups_of(other.factor) and _spans.spans(other.matrix, term.matrix):
-                maps.append(np.linalg.lstsq(working.design, np.linalg.qr(term.matrix).Q)[0])
-                break
-        else:
-            raise _not_nested(f"the larger lacks some random effects of {term.group}")
-    for maps, working in zip(embedded, large.structure.effects, strict=True):
-        cone = working.cone
-        if sum(a.shape[1] for a in maps) < cone.order:
-            yield None
-            continue
-        allowed = [
-            cone.pack(np.outer(a[:, i], a[:, j]) + np.outer(a[:, j], a[:, i]))
-            for a in maps
-            for i, j in zip(*np.tril_indices(a.shape[1]), strict=True)
-        ]
-        for entries in _spans.complement(np.array(allowed).T):
-            row = np.zeros(len(large.names))
-            row[cone.entries] = entries
-            yield row, 0.0
+    try:
+        yield from (None if row is None else (row, 0.0) for row in effect_rows(small, large))
+    except NotNested as lacking:
+        raise _not_nested(f"the larger lacks some random effects of {lacking}") from None
 
 
 def _correlation(small: RegressionDesign, large: RegressionDesign) -> Iterator[Row]:
@@ -131,19 +111,28 @@ def _correlation(small: RegressionDesign, large: RegressionDesign) -> Iterator[R
 
 
 def _variances(small: RegressionDesign, large: RegressionDesign) -> Iterator[Row]:
-    left = list(large.structure.residual.variances)
+    left, unmatched = list(large.structure.residual.variances), []
     for term in small.structure.residual.variances:
         twin = next((j for j, other in enumerate(left) if term.is_like(other)), None)
         if twin is None:
-            raise _not_nested(f"only the smaller has the variance function {term.structure}")
-        del left[twin]
+            unmatched.append(term)
+        else:
+            del left[twin]
+    if unmatched:
+        case = variances_within(unmatched, left, len(large.y)) if left else None
+        if case is None:
+            raise _not_nested(
+                f"only the smaller has the variance function {unmatched[0].structure}"
+            )
+        yield from _rows(case, np.r_[tuple(term.place for term in left)], large)
+        return
     for term in left:
         if (case := term.constancy()) is None:
             raise _not_nested(f"{term.structure} does not include a constant variance")
         yield from _rows(case, term.place, large)
 
 
-def _rows(case: SpecialCase, place: slice, large: RegressionDesign) -> Iterator[Row]:
+def _rows(case: SpecialCase, place: slice | Array, large: RegressionDesign) -> Iterator[Row]:
     yield from zip(case.rows @ np.eye(len(large.names))[place], case.values, strict=True)
     if not case.regular:
         yield None

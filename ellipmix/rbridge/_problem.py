@@ -125,10 +125,11 @@ class Problem:
     def start(self, coefficients: Coefficients, params: Array) -> dict[str, Any]:
         """Our parameters as starting values for R, which takes Delta relative to sigma^2."""
         deltas, noise = [], np.mean(self.m.residuals() ** 2)
-        for term, cone in zip(self.design.random, self.design.structure.space.cones, strict=True):
+        places = self.design.places(len(self.design.kept))
+        for term, place in zip(self.design.random, places, strict=True):
             # R factorises Delta, so a singular one is moved just inside the boundary.
             inside = 1e-11 * noise * np.linalg.inv(term.matrix.T @ term.matrix) * len(term.matrix)
-            delta = cone.matrix(params) + (inside + inside.T) / 2
+            delta = term.delta(params[place]) + (inside + inside.T) / 2
             deltas.append((delta + 1e-14 * np.diag(np.diag(delta))) / params[self.residual.sigma2])
         correlation = self.residual.correlation
         return {

@@ -60,12 +60,10 @@ def pair(argument, smaller, larger):
 @pytest.mark.parametrize(
     ("argument", "smaller", "larger"),
     [
-        ("correlation", Banded(1), Banded(3)),
         ("correlation", None, Banded(1)),
         ("correlation", None, Shifted("visit")),
         ("correlation", "ar1(visit)", Shifted("visit")),
         ("correlation", "ar1(visit)", DeclaredBanded(3)),
-        ("variance", Polynomial(1), Polynomial(1, 2)),
         ("variance", Polynomial(1), Polynomial(3)),
     ],
 )
@@ -78,9 +76,11 @@ def test_what_is_not_shown_to_be_nested_is_refused(argument, smaller, larger):
     ("argument", "smaller", "larger", "df"),
     [
         ("correlation", Banded(2), Banded(2), 1),
+        ("correlation", Banded(1), Banded(3), 3),
         ("correlation", DeclaredBanded(1), DeclaredBanded(3), 3),
         ("correlation", None, DeclaredBanded(2), 3),
         ("variance", Polynomial(2), Polynomial(2), 1),
+        ("variance", Polynomial(1), Polynomial(1, 2), 2),
         ("variance", None, Polynomial(1, 2), 3),
     ],
 )
