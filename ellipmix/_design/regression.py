@@ -28,6 +28,7 @@ from ellipmix._formulas.mean import Linear, MeanFormula, Term
 from ellipmix._model.effects import Effects
 from ellipmix._model.mean import Mean
 from ellipmix._model.regression import Regression
+from ellipmix._model.residual_terms import adapted_space
 from ellipmix._model.space import Parameter, Space
 
 
@@ -126,18 +127,13 @@ class RegressionDesign(Design):
         return replace(self, mean=mean, rows=replace(self.rows, matrix=matrix))
 
     def on_boundary(self, values: Mapping[str, float]) -> "RegressionDesign":
-        left, random, residual = dict(values), [], self.residual
+        left, random = dict(values), []
         for term in self.random:
             variances = np.array(term.parameters)[term.position.diagonal()].tolist()
             kept = [j for j, name in enumerate(variances) if name not in values]
             left = {name: value for name, value in left.items() if name not in variances}
             random += [term.only(kept)] if kept else []
-        correlation = self.structure.residual.correlation
-        if correlation and correlation.independence():
-            own = self.names[correlation.place]
-            if all(left.get(name) == correlation.structure.independent_at for name in own):
-                left = {name: value for name, value in left.items() if name not in own}
-                residual = replace(residual, correlation=None)
+        residual, left = self.residual.on_boundary(self.structure.residual, self.names, left)
         for name, value in left.items():
             raise outside_model(name, value)
         # The groups stay: outside the normal family, uncorrelated rows are still dependent.
@@ -229,7 +225,7 @@ class RegressionDesign(Design):
         names = [self.mean.names[j] for j in self.kept]
         names += [name for term in self.random for name in term.parameters]
         residual, others = self.residual.build(
-            len(names), self.rows.columns, self.groupings, self.y if self.centred else None
+            len(names), self.rows.columns, self.groupings, self.y, self.centred
         )
         parameters = [Parameter(name, 0.0, *self.mean.bounds.get(name, ())) for name in names]
         parameters += [Parameter("sigma2", 1.0, lower=0.0), *others]
@@ -253,6 +249,7 @@ class RegressionDesign(Design):
             tuple(term.cone for term in effects),
             residual.scales(np.array([parameter.lower for parameter in parameters])),
         )
+        space = adapted_space(space, residual.correlation, residual.variances)
         start = np.array([parameter.start for parameter in others])
         return Regression(space, self.groups.codes, mean, effects, residual, start)
 

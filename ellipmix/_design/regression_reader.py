@@ -76,7 +76,10 @@ class RegressionReader(Reader):
             self.fixed = Coding(parts.fixed, source, scope, self._other_columns(source))
 
         names = [*self.response.columns, *self._mean_columns(), *self._random_columns()]
-        names += [*self.unit_columns, *(n for n in call.residual.covariates if n != WEIGHTS)]
+        names += [
+            *self.unit_columns,
+            *(n for n in call.residual.columns(source.names) if n != WEIGHTS),
+        ]
         #: The columns that the model reads, with the incomplete rows still in them.
         self.table = source.read(names, None if weights is None else {WEIGHTS: weights})
 
@@ -104,8 +107,7 @@ class RegressionReader(Reader):
     def model_columns(self, design: Design) -> ModelColumns:
         rows = np.flatnonzero(self.table.is_complete())
         positions = [name for coding in self.effects for name in coding.columns]
-        if (correlation := self.call.residual.correlation) and correlation.column:
-            positions.append(correlation.column)
+        positions += self.call.residual.positions
         reads = self.fixed.reads | {
             OFFSET: [name for part in self.offsets for name in part.columns]
         }
@@ -123,7 +125,8 @@ class RegressionReader(Reader):
             names += [name for coding in self.effects for name in coding.columns]
             names += [name for name in self.group_columns if name in source]
         if with_scatter:
-            names += [name for name in self.call.residual.variance_columns if name != WEIGHTS]
+            scaling = self.call.residual.scaling(self.table.columns)
+            names += [name for name in scaling if name != WEIGHTS]
             if self.call.residual.weights == WEIGHTS:
                 warn(
                     "The weights were given as values, so the new rows get the weight 1. "

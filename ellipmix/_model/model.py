@@ -53,6 +53,10 @@ class Structure(ABC):
         """theta (B, p) with an unremarkable scatter in place of its own, if one is known."""
         return None
 
+    def other_starts(self, theta: Array) -> list[Array]:
+        """theta (B, p) with other values for a structure whose likelihood has several modes."""
+        return []
+
     def power_of_mean(self, theta: Array) -> float:
         """The typical d log(standard deviation) / d log(mean) at theta (1, p)."""
         return 0.0

@@ -75,6 +75,15 @@ class Regression(Structure):
             theta[:, cone.entries] = cone.on_diagonal
         return theta
 
+    def other_starts(self, theta: Array) -> list[Array]:
+        starts, scale = [], self.residual_scale(theta)
+        for term in filter(None, (self.residual.correlation, *self.residual.variances)):
+            for values in term.other_starts:
+                starts.append(start := theta.copy())
+                start[:, term.place] = values
+                start[:, self.residual.sigma2] *= scale / self.residual_scale(start)
+        return starts
+
     def power_of_mean(self, theta: Array) -> float:
         if not self.residual.follows_mean:
             return 0.0

@@ -46,9 +46,7 @@ class Residual:
         """log S by row, given the mean (B, N)."""
         total = np.log(theta[:, self.sigma2, None]) / 2 + np.zeros(mean.shape)
         for term in self.variances:
-            x = mean[:, None] if term.structure._follows_mean else term.x[None]
-            total += term.structure.log_sd(theta[:, term.place], x)[:, 0]
-            total -= term.centre * theta[:, term.place].sum(axis=1, keepdims=True)
+            total += term.log_sd(theta, mean)
         return total
 
     def moments(
@@ -98,17 +96,8 @@ class Residual:
         own = Derivatives(
             np.log(sigma2) / 2, 0.5 / sigma2[..., None], -0.5 / sigma2[..., None, None] ** 2
         )
-        factors = [_Factor(indices[self.sigma2, None], own)]
-        for term in self.variances:
-            x = (
-                mean
-                if term.structure._follows_mean
-                else Derivatives(term.x[rows][None], np.zeros(0))
-            )
-            places = np.append(indices[: x.gradient.shape[-1]], indices[term.place])
-            log_sd = term.structure._centred(theta[:, term.place], x, term.centre)
-            factors.append(_Factor(places, log_sd))
-        return factors
+        terms = (_Factor(*term.derivatives(theta, rows, mean)) for term in self.variances)
+        return [_Factor(indices[self.sigma2, None], own), *terms]
 
     def _correlation(self, theta: Array, rows: Array, first: int) -> tuple[Derivatives, slice]:
         term, order = self.correlation, rows.shape[1]
