@@ -35,7 +35,12 @@ class Estimate(Point):
 
 @np.errstate(all="ignore")
 def climb(
-    model: Model, sample: Sample, start: Array, restriction: Restriction, scoring: bool = True
+    model: Model,
+    sample: Sample,
+    start: Array,
+    restriction: Restriction,
+    scoring: bool = True,
+    steps: int = _NEWTON_STEPS,
 ) -> Estimate:
     """Maximise from `start` (B, p), which satisfies the restriction.
 
@@ -44,7 +49,7 @@ def climb(
     """
     point = evaluate(model, sample, start)
     _score(model, sample, point, restriction, 0.5 if scoring else 40.0)
-    converged = _newton(model, sample, point, restriction)
+    converged = _newton(model, sample, point, restriction, steps)
     return Estimate(*vars(point).values(), converged)  # type: ignore[call-arg]
 
 
@@ -100,11 +105,13 @@ def _score(
             return
 
 
-def _newton(model: Model, sample: Sample, point: Point, restriction: Restriction) -> Array:
+def _newton(
+    model: Model, sample: Sample, point: Point, restriction: Restriction, steps: int
+) -> Array:
     """Trust-region Newton steps in a chart that is renewed at each point."""
     converged, radius = np.zeros(len(point), dtype=bool), np.full(len(point), 2.0)
     active = np.flatnonzero(np.isfinite(point.loglik))
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(steps):
         if not len(active):
             break
         here, limits = point[active], restriction[active]

@@ -5,6 +5,7 @@ import numpy as np
 from ellipmix._arrays import Array, eigh, matvec, unit_diagonal
 from ellipmix._fitting import starts
 from ellipmix._fitting.ascent import Estimate, climb, scoring_step, step_inside
+from ellipmix._fitting.suprema import finish
 from ellipmix._likelihood.evaluate import Point, evaluate
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
@@ -19,7 +20,10 @@ def maximize(model: Model, sample: Sample, guess: Array | None = None) -> Estima
     """The unrestricted estimates. `guess` (1, p) starts a nonlinear mean."""
     free = Restriction.none(len(model.space))
     found = climb(model, sample, starts.first_start(model, sample, guess), free)
-    return explore(model, sample, found, free)
+    explore(model, sample, found, free)
+    if guess is None or model.structure.linear_mean:
+        return found
+    return finish(model, sample, found, free)  # A replicate's supremum serves as its maximum.
 
 
 def maximize_widely(model: Model, sample: Sample, found: Estimate, start: Array) -> bool:
@@ -48,11 +52,11 @@ def climb_under(
     model: Model, sample: Sample, restriction: Restriction, full: Point, near: Array | None = None
 ) -> Estimate:
     """One climb, from the unrestricted estimates or from null fits `near` (B, p) to these."""
-    theta = _unpinned(model, sample, full.theta if near is None else near, full.expected)
-    return climb(model, sample, _onto(model, theta, full.expected, restriction), restriction)
+    theta = unpinned(model, sample, full.theta if near is None else near, full.expected)
+    return climb(model, sample, onto(model, theta, full.expected, restriction), restriction)
 
 
-def _unpinned(model: Model, sample: Sample, theta: Array, expected: Array) -> Array:
+def unpinned(model: Model, sample: Sample, theta: Array, expected: Array) -> Array:
     """No gradient would lead a parameter back from its bound."""
     pinned = model.space.pinned(theta, expected)
     if not pinned.any():
@@ -69,14 +73,17 @@ def explore_under(
 ) -> Estimate:
     """`explore`, for restricted estimates. It changes `found`."""
     # The line along which the estimates are correlated can leave the support or cross a pole.
-    doubtful = np.flatnonzero(~found.converged | (not model.structure.linear_mean))
-    if len(doubtful):
-        theta = _unpinned(model, sample, full.theta, full.expected)
-        metric = full.expected[doubtful] * np.eye(len(model.space))
-        direct = _onto(model, theta[doubtful], metric, restriction[doubtful])
-        direct = starts.rescaled(model, sample[doubtful], direct)
-        challenge(model, sample, found, restriction, [(doubtful, direct[None])], scoring=True)
+    if len(index := np.flatnonzero(~found.converged)):
+        direct = direct_start(model, sample[index], restriction[index], full[index])
+        challenge(model, sample, found, restriction, [(index, direct[None])], scoring=True)
     return explore(model, sample, found, restriction)
+
+
+def direct_start(model: Model, sample: Sample, restriction: Restriction, point: Point) -> Array:
+    """The point with only the tested parameters moved, and the scatter scaled to suit."""
+    theta = unpinned(model, sample, point.theta, point.expected)
+    metric = point.expected * np.eye(len(model.space))
+    return starts.rescaled(model, sample, onto(model, theta, metric, restriction))
 
 
 @np.errstate(all="ignore")
@@ -89,6 +96,8 @@ def explore(model: Model, sample: Sample, found: Estimate, restriction: Restrict
     space, groups, finite = model.space, len(model.sizes), np.isfinite(found.loglik)
     unsettled = ~found.converged | (groups < 4 * len(space))
     rivals: list[Rivals] = []
+    if others := model.structure.other_starts(found.theta):
+        rivals.append((np.arange(len(found)), np.array(others)))
     if space.cones:
         scatter_count, doubtful = len(space) - space.mean.stop, unsettled
         if groups < 10 * scatter_count:
@@ -127,7 +136,7 @@ def challenge(
         np.nan_to_num(found.expected[index]) * np.eye(theta.shape[1]),
         restriction[index],
     )
-    ends = climb(model, sample[index], _onto(model, theta, metric, limits), limits, scoring)
+    ends = climb(model, sample[index], onto(model, theta, metric, limits), limits, scoring)
     merit = _merit(ends)
     descending = np.argsort(-merit, kind="stable")
     best = descending[np.unique(index[descending], return_index=True)[1]]
@@ -136,7 +145,7 @@ def challenge(
     return index[best]
 
 
-def _onto(model: Model, theta: Array, metric: Array, restriction: Restriction) -> Array:
+def onto(model: Model, theta: Array, metric: Array, restriction: Restriction) -> Array:
     """The nearest point, in this metric, that is inside the space and on the restriction."""
     step = np.zeros(theta.shape)
     if restriction.df:
@@ -155,7 +164,7 @@ def _within_and_pooled(
     if not (contested and restriction.df):  # Without a restriction, the first start was pooled.
         return [(index, within[None])]
     mean, pooled = model.space.mean, starts.first_start(model, sample, found.theta)
-    pooled = _onto(model, pooled, np.nan_to_num(found.expected), restriction)
+    pooled = onto(model, pooled, np.nan_to_num(found.expected), restriction)
     away = (pooled - found.theta)[:, mean]
     predicted_loss = (away * matvec(found.expected[:, mean, mean], away)).sum(axis=1) / 2
     loss = found.loglik - evaluate(model, sample, pooled).loglik

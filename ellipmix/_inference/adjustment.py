@@ -52,6 +52,7 @@ class Status(IntEnum):
     TESTED_ON_BOUNDARY = 3
     INFORMATION = 4
     LOGARITHM = 5
+    DEGENERATE = 6
 
 
 @np.errstate(all="ignore")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ellipmix._arrays import Array, Batch, keep_freed_memory
 from ellipmix._fitting.ascent import Estimate
-from ellipmix._fitting.search import maximize, maximize_under
+from ellipmix._fitting.search import maximize
 from ellipmix._inference.statistics import NullAndFull, fit_null
 from ellipmix._likelihood.share import Whitening
 from ellipmix._model.model import Model, Sample
@@ -76,7 +76,8 @@ class Experiment:
     def fits(self, rows: Array) -> tuple[Sample, NullAndFull]:
         sample = self.model.sample(rows)
         full = maximize(self.model, sample, self.guess)
-        return sample, fit_null(self.model, sample, full, self.restriction)
+        near = None if self.model.structure.linear_mean else self.guess
+        return sample, fit_null(self.model, sample, full, self.restriction, near)
 
     def roots(self, rows: Array) -> Roots:
         """`rows` are responses less the origin of the model from which they were drawn."""
@@ -137,7 +138,7 @@ def fit_smaller(model: Model, rows: Array, restriction: Restriction, guess: Arra
     found = maximize(model, sample, guess)
     if not restriction.df:
         return found
-    return maximize_under(model, sample, restriction.repeat(len(found)), found)
+    return fit_null(model, sample, found, restriction).null
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,9 @@ import scipy
 
 from ellipmix._arrays import Array, Batch, diagonal, solve, unit_diagonal
 from ellipmix._fitting.ascent import Estimate
+from ellipmix._fitting.branch import Branch, follow_branch
 from ellipmix._fitting.search import challenge, climb_under, explore_under, maximize_under
+from ellipmix._fitting.suprema import is_degenerate
 from ellipmix._inference.adjustment import Form, Status, log_adjustment
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
@@ -57,6 +59,8 @@ class NullAndFull:
     restarted: Array
     #: Whether the search found a higher null fit than the first climb did.
     switched: Array
+    #: Whether a curve's profile turned short of the null value. `restriction` is then the turn.
+    turned: Array
 
     @property
     def converged(self) -> Array:
@@ -82,11 +86,13 @@ class Maxima(Batch):
     loglik_null: Array
     null_converged: Array
     switched: Array
+    turned: Array
 
     @classmethod
     def of(cls, fits: NullAndFull) -> "Maxima":
+        null = fits.null
         return cls(
-            fits.full.theta, fits.null.theta, fits.null.loglik, fits.null.converged, fits.switched
+            fits.full.theta, null.theta, null.loglik, null.converged, fits.switched, fits.turned
         )
 
 
@@ -160,20 +166,39 @@ def fit_null(
     """
     count = max(len(sample), len(restriction))
     full, restriction = full.repeat(count), restriction.repeat(count)
-    null = climb_under(model, sample, restriction, full, near)
-    first, index = null.loglik.copy(), np.flatnonzero(thorough | ~null.converged)
-    if len(index) == count:
-        explore_under(model, sample, restriction, full, null)
-    elif len(index):
-        null[index] = explore_under(
-            model, sample[index], restriction[index], full[index], null[index]
+    if model.structure.linear_mean:
+        found = _highest(model, sample, restriction, full, near, thorough)
+    else:
+        found = follow_branch(
+            model, sample, restriction, full, near, np.broadcast_to(thorough, count)
         )
+    null = found.null
     beaten, restarted = null.loglik > full.loglik + 1e-7, np.zeros(count, dtype=bool)
     if beaten.any():
         rivals = [(np.flatnonzero(beaten), null.theta[None, beaten])]
         restarted[challenge(model, sample, full, Restriction.none(len(model.space)), rivals)] = True
         full.converged &= null.loglik < full.loglik + 1e-6
-    return NullAndFull(full, null, restriction, restarted, null.loglik > first + 1e-7)
+    return NullAndFull(full, null, found.restriction, restarted, found.switched, found.turned)
+
+
+def _highest(
+    model: Model,
+    sample: Sample,
+    restriction: Restriction,
+    full: Estimate,
+    near: Array | None,
+    thorough: Array | bool,
+) -> Branch:
+    """A linear mean has no mirror images, so the highest null fit counts wherever it lies."""
+    null = climb_under(model, sample, restriction, full, near)
+    first, index = null.loglik.copy(), np.flatnonzero(thorough | ~null.converged)
+    if len(index) == len(null):
+        explore_under(model, sample, restriction, full, null)
+    elif len(index):
+        null[index] = explore_under(
+            model, sample[index], restriction[index], full[index], null[index]
+        )
+    return Branch(null, restriction, np.zeros(len(null), dtype=bool), null.loglik > first + 1e-7)
 
 
 @np.errstate(all="ignore")
@@ -196,6 +221,10 @@ def statistics(model: Model, sample: Sample, fits: NullAndFull, form: Form) -> S
         share = (distance[near] / BRIDGE + 1) / 2
         shift[near] = share * ahead + (1 - share) * behind
         status[near] = states.reshape(2, -1).max(axis=0)
+    if not model.structure.linear_mean:
+        degenerate = is_degenerate(model, fits.null, restriction) & np.isfinite(root)
+        degenerate |= is_degenerate(model, fits.full, Restriction.none(len(model.space)))
+        status[degenerate], shift[degenerate] = Status.DEGENERATE, np.nan
     return Statistics(root, shift, status, converged)
 
 

@@ -8,7 +8,7 @@ import scipy
 from ellipmix._arrays import Array
 from ellipmix._inference.adjustment import Form, Status
 from ellipmix._inference.simulation import Experiment, Replicates, Truth
-from ellipmix._inference.statistics import Statistics, reported_names
+from ellipmix._inference.statistics import reported_names
 from ellipmix._methods.inversion import followed
 from ellipmix._methods.method import NOT_CONVERGED, Method, Verdicts, normal_root
 from ellipmix._methods.question import Question
@@ -27,7 +27,13 @@ REASONS = {
     Status.TESTED_ON_BOUNDARY: "the tested scatter parameters are estimated on their boundary",
     Status.INFORMATION: "an information matrix is not positive definite",
     Status.LOGARITHM: "the argument of its logarithm is not positive",
+    Status.DEGENERATE: "a fit has a parameter at infinity, without effect, or at a corner",
 }
+TURNED = (
+    "On the way from the estimate to this null value, the profile of the likelihood ends, or "
+    "turns back towards a mirror image of the curve or another solution. The test is that of the "
+    "turn, for no value beyond it is more plausible on the estimate's own branch."
+)
 _NO_FIT = "No null fit was found, so the test is unavailable. Check the null value."
 
 
@@ -72,7 +78,7 @@ class Adjusted(Method):
                 f"{plain}, which is often too small in small samples; bootstrap() gives a better "
                 "one."
             )
-        return _with_failures(verdicts, found)
+        return _with_failures(verdicts, question)
 
     def intervals(self, search: Search) -> Intervals:
         found, ends, question = followed(
@@ -100,7 +106,7 @@ class Unadjusted(Method):
             root=found.root,
             converged=found.converged,
         )
-        return _with_failures(verdicts, found)
+        return _with_failures(verdicts, question)
 
     def intervals(self, search: Search) -> Intervals:
         found, ends, question = followed(search, lambda asked, _: asked.found.root, self.name)
@@ -126,7 +132,7 @@ class Bootstrap(Method):
             texts = verdicts.problem if has_many_failures(own) else verdicts.remark
             texts[j] = failures_note(own)
         verdicts.root = normal_root(verdicts.pvalue, found.root, question.alternative)
-        return _with_failures(verdicts, found)
+        return _with_failures(verdicts, question)
 
     def intervals(self, search: Search) -> Intervals:
         """Where r meets a critical value, simulated once, near an end of r's own interval."""
@@ -151,7 +157,8 @@ class Bootstrap(Method):
         )[0]
 
     def _replicates(self, one: Question) -> Replicates:
-        experiment = Experiment(one.model, one.fits.full, one.restriction)
+        restriction = one.restriction.through(one.fits.null, one.fits.turned)
+        experiment = Experiment(one.model, one.fits.full, restriction)
         plan = replace(one.plan, stream=int(one.streams[0]))
         roots = plan.run(Truth(one.model, one.fits.null), experiment.roots)
         return Replicates.of(float(one.found.root[0]), roots, one.alternative)
@@ -183,7 +190,9 @@ def note_fits_at_ends(
         found.problem[ends] = texts
 
 
-def _with_failures(verdicts: Verdicts, found: Statistics) -> Verdicts:
+def _with_failures(verdicts: Verdicts, question: Question) -> Verdicts:
+    found = question.found
+    verdicts.remark[question.fits.turned] = TURNED
     verdicts.problem[~found.converged] = NOT_CONVERGED
     verdicts.problem[found.status == Status.NO_FIT] = _NO_FIT
     return verdicts

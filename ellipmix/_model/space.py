@@ -121,7 +121,9 @@ class Space:
         """The lower and upper ends of each of the user's parameters, the variances' zeros too."""
         lower = self.lower.copy()
         for cone in self.cones:
-            lower[np.diagonal(cone.position)] = 0.0
+            own = np.diagonal(cone.position)
+            # A covariance that a pattern makes the difference of two variances has no bound.
+            lower[own] = 0.0 if cone.order > 1 or self.matrix[own].min() >= 0 else -np.inf
         return lower, self.upper
 
     @cached_property
@@ -196,6 +198,10 @@ class Restriction(Batch):
 
     def excess(self, theta: Array) -> Array:
         return matvec(self.matrix, theta) - self.values
+
+    def through(self, theta: Array, moved: Array) -> "Restriction":
+        """With the values that theta (B, p) has, in the replicates `moved` (B,)."""
+        return Restriction(self.matrix, self.values + moved[:, None] * self.excess(theta))
 
     def involves(self, parameters: Array | slice) -> Array:
         """Whether each replicate's hypothesis bears on any of these parameters. (B,)."""
