@@ -10,6 +10,7 @@ from ellipmix import _stored, _version, correlations, datasets, families, varian
 from ellipmix._api import compare, fit, fit_general, fit_nonlinear
 from ellipmix._errors import EllipmixError, EllipmixWarning
 from ellipmix._fit import Fit
+from ellipmix._reading import read_table
 from ellipmix._reports.equivalence import EquivalenceResult
 from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
 from ellipmix._reports.summary import Summary
@@ -32,6 +33,7 @@ __all__ = [
     "fit",
     "fit_general",
     "fit_nonlinear",
+    "read_table",
     "variances",
 ]
 

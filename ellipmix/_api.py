@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ellipmix._data.scope import callers_scope
-from ellipmix._data.table import Source
 from ellipmix._design.general import GeneralCall
 from ellipmix._design.general_reader import GeneralReader
 from ellipmix._design.reader import Reader
 from ellipmix._design.regression_reader import WEIGHTS, RegressionCall, RegressionReader
-from ellipmix._design.residuals import ResidualSpec
+from ellipmix._design.residuals import ResidualSpec, grouping_columns
+from ellipmix._design.user_functions import arguments
 from ellipmix._errors import EllipmixError, warn
 from ellipmix._estimates.estimation import fit_design
 from ellipmix._estimates.solution import FROM_ML
@@ -24,6 +24,7 @@ from ellipmix._model.correlation import Correlation
 from ellipmix._model.family import Family
 from ellipmix._model.variance import Variance
 from ellipmix._progress import progress, watched
+from ellipmix._reading import Trust, source_of
 from ellipmix._reports.test import TestResult
 from ellipmix._tests import single
 from ellipmix._tests.nesting import nested_null
@@ -43,13 +44,15 @@ def fit(
     weights: Any = None,
     groups: str | None = None,
     reml: bool = False,
+    trust: Trust = None,
 ) -> Fit:
     """Fit y_i ~ El(X_i beta, Z_i Delta Z_i' + sigma^2 S_i R_i S_i) by maximum likelihood.
 
     Args:
         formula: "bp ~ time + group", with lme4's "(time|rat)" and "offset(z)" if wanted.
-        data: A pandas or polars frame, or a dict of columns; by default the caller's variables.
-            Rows that miss a value are left out and counted.
+        data: A pandas or polars frame, a dict of columns, or the path of a file, which is read as
+            by `read_table`; by default the caller's variables. Rows that miss a value are left
+            out and counted.
         random: The random effects as in nlme ("~time|rat", "~1|block/plot") or lme4.
         family: "normal", "student(4)", "student()" to estimate the df, and so on.
         correlation: R_i: "ar1(visit)", "car1(time)", "cs" or "unstructured(visit)".
@@ -58,12 +61,14 @@ def fit(
         groups: The column of independent groups, where there are no random effects to name it.
         reml: For normal errors, report REML's estimates, as lme4 and nlme do by default. The
             tests are the same either way.
+        trust: Columns that are right as they stand, although they look doubtful: -999 is a value,
+            or "aa" and "Aa" are two levels. True stands for all.
     """
     if not isinstance(reml, bool | np.bool_):
         raise EllipmixError(f"`reml` must be True or False, not {reml!r}.")
     residual = _residual(correlation, variance, weights)
     call = RegressionCall(formula, random, residual, _column(groups))
-    return _regression(call, data, callers_scope(), family, weights, bool(reml))
+    return _regression(call, data, callers_scope(), family, weights, trust, bool(reml))
 
 
 def fit_nonlinear(
@@ -77,6 +82,7 @@ def fit_nonlinear(
     variance: Variances | None = None,
     weights: Any = None,
     groups: str | None = None,
+    trust: Trust = None,
 ) -> Fit:
     """Fit a mean such as "rate ~ Vm*conc/(K + conc)", whose parameters `start` names and starts.
 
@@ -84,7 +90,7 @@ def fit_nonlinear(
     """
     residual = _residual(correlation, variance, weights)
     call = RegressionCall(formula, random, residual, _column(groups), as_start(start))
-    return _regression(call, data, callers_scope(), family, weights)
+    return _regression(call, data, callers_scope(), family, weights, trust)
 
 
 def fit_general(
@@ -99,6 +105,7 @@ def fit_general(
     family: str | Family = "normal",
     mean_gradient: Callable[..., Mapping[str, Any]] | None = None,
     scatter_gradient: Callable[..., Mapping[str, Any]] | None = None,
+    trust: Trust = None,
 ) -> Fit:
     """Fit y_i ~ El(mu_i(theta), Sigma_i(theta)) for your own functions mu and Sigma.
 
@@ -125,7 +132,9 @@ def fit_general(
         mean_gradient, scatter_gradient,
     )  # fmt: skip
     scope = callers_scope()
-    return _fit(GeneralReader(call, _source(data, scope), scope), family)
+    columns = [*responses, *arguments(mean, call.start), *arguments(scatter, call.start)]
+    source = source_of(data, scope, trust, (), columns, [groups] if groups else [])
+    return _fit(GeneralReader(call, source, scope), family)
 
 
 @watched
@@ -163,20 +172,21 @@ def _column(name: str | None) -> str | None:
     return name
 
 
-def _source(data: Any, scope: Mapping[str, Any]) -> Source:
-    return Source(scope, "variable") if data is None else Source(data)
-
-
 def _regression(
     call: RegressionCall,
     data: Any,
     scope: Mapping[str, Any],
     family: str | Family,
     weights: Any,
+    trust: Trust,
     reml: bool = False,
 ) -> Fit:
     values = None if isinstance(weights, str) else weights
-    return _fit(RegressionReader(call, _source(data, scope), scope, values), family, reml)
+    within = call.residual.correlation.group if call.residual.correlation else None
+    groups = [*grouping_columns(call.groups), *grouping_columns(within), *call.residual.factors()]
+    columns = [name for name in call.residual.covariates if name != WEIGHTS]
+    source = source_of(data, scope, trust, [call.formula, call.random], columns, groups)
+    return _fit(RegressionReader(call, source, scope, values), family, reml)
 
 
 def _fit(reader: Reader, family: str | Family, reml: bool = False) -> Fit:

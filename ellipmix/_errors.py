@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
@@ -30,11 +30,6 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     names = [str(item) for item in items]
     extra = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + extra
-
-
-def name_in(table: Mapping[str, type], value: object) -> str:
-    """What the table calls the value's own class; for a user's class, its name."""
-    return next((name for name, kind in table.items() if kind is type(value)), type(value).__name__)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> EllipmixError:

@@ -113,8 +113,8 @@ def _estimates(solution: Solution) -> dict[str, Any]:
 def _encode(value: Any) -> tuple[str, Any]:
     """(tag, content). The user's own functions and classes are left to pickle."""
     if type(value) in _TAGS:
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        return _TAGS[type(value)], _encode(fields)
+        kept = (field for field in dataclasses.fields(value) if field.metadata.get("stored", True))
+        return _TAGS[type(value)], _encode({own.name: getattr(value, own.name) for own in kept})
     if isinstance(value, Mapping):
         return "dict", {key: _encode(item) for key, item in value.items()}
     if isinstance(value, tuple) and any(type(item) in _TAGS for item in value):

@@ -1,7 +1,4 @@
-"""The command line: a file's bytes -> a grid of cells -> a sheet with a header -> columns -> a fit.
-
-A reading that could be wrong is never guessed: the error names the row and the option that decides.
-"""
+"""The command line: options in, and the results of the public functions out."""
 
 from ellipmix._cli.command import main
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import ellipmix
-from ellipmix._data.cells import clean
+from ellipmix._files.cells import clean
 from ellipmix._formulas.tokens import NUMBER
 from ellipmix._inference.statistics import ALTERNATIVES
 from ellipmix._means.scales import SCALES
@@ -42,7 +42,7 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    fit.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx; - for standard input")
+    fit.add_argument("file", metavar="FILE", help="CSV, xlsx and others; - for standard input")
     fit.add_argument("formula", metavar="FORMULA", type=clean, help='such as "y ~ x + (1|id)"')
     _add_model(fit)
     _add_results(fit)
@@ -133,7 +133,7 @@ def _at(text: str) -> tuple[str, list[float | str]]:
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the file, where an error asks for them").add_argument
+    add = parser.add_argument_group("the file, where a message asks for them").add_argument
     add("--sheet", metavar="NAME", type=clean, help="the sheet of a workbook")
     add("--encoding", type=_encoding, help="such as cp1252")
     add("--delimiter", type=_delimiter, help="one character, tab or space")
@@ -147,6 +147,10 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         "--drop-rows", metavar="ROWS", action="extend", default=[], type=_rows,
         help="* such as 2,110-112, counted from the top of the file",
     )  # fmt: skip
+    repeated: dict[str, Any] = {"action": "append", "default": [], "type": clean}
+    add("--fill-down", metavar="COLUMN", **repeated, help="* an empty cell repeats the one above")
+    add("--long", metavar="PATTERN", **repeated, help='* "y = day{x}" stacks day0, day7, ...')
+    add("--trust", metavar="COLUMN", **repeated, help="* is right as it stands, despite a doubt")
 
 
 def _start(text: str) -> list[tuple[str, float]]:

@@ -11,17 +11,16 @@ from typing import Any
 
 import ellipmix
 from ellipmix._cli.arguments import UsageError, parse_arguments
-from ellipmix._cli.names import label_columns, mentioned_names
-from ellipmix._data.files import read_grid
-from ellipmix._data.sheet import find_sheet
-from ellipmix._data.sheet_columns import Reading, SheetColumns
-from ellipmix._errors import EllipmixError, EllipmixWarning
+from ellipmix._data.remedies import CommandLine, speaking
+from ellipmix._errors import EllipmixError, EllipmixWarning, listing, warn
+from ellipmix._files.options import Options as FileOptions
 from ellipmix._means.grid import Request
 from ellipmix._means.tables import Options
 from ellipmix._means.weights import CONTRAST_KINDS
 from ellipmix._page.analysis import Analysis, Wanted, analyse
 from ellipmix._page.document import report
 from ellipmix._progress import progress
+from ellipmix._reading import File
 from ellipmix._reports.report import plain
 from ellipmix._tests.resampling import make_plan
 
@@ -34,7 +33,8 @@ def main(argv: list[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # A label may be outside the terminal's alphabet.
             stream.reconfigure(errors="backslashreplace")
     try:
-        return _run(parse_arguments(argv))
+        with speaking(CommandLine()):
+            return _run(parse_arguments(argv))
     except UsageError as error:
         _say("error", error)
         return _USAGE
@@ -55,6 +55,7 @@ def _run(options: Namespace) -> int:
     with warnings.catch_warnings(record=True) as caught, progress("ellipmix"):
         warnings.simplefilter("always", EllipmixWarning)
         fit = _fit(options)
+        _name_omitted_rows(fit)
         of_reading, wanted = [str(warning.message) for warning in caught], _wanted(options, fit)
         if options.report:
             source = "the standard input" if options.file == "-" else Path(options.file).name
@@ -94,17 +95,24 @@ def _json(fit: ellipmix.Fit, results: Analysis, cautions: list[str]) -> str:
 
 
 def _fit(options: Namespace) -> ellipmix.Fit:
-    names = mentioned_names(options)
-    grid = read_grid(options.file, names, options.sheet, options.encoding, options.delimiter)
-    sheet = find_sheet(grid, names, options.drop_rows, options.factor)
-    data = SheetColumns(
-        sheet, Reading(options.decimal, options.na, options.factor), label_columns(options)
-    )
-    keys = ("random", "family", "correlation", "variance", "weights", "groups")
+    reading = FileOptions(
+        options.sheet, options.encoding, options.delimiter, options.decimal, options.na,
+        options.factor, options.drop_rows, options.fill_down, options.long,
+    )  # fmt: skip
+    data = File(sys.stdin.buffer if options.file == "-" else options.file, reading)
+    keys = ("random", "family", "correlation", "variance", "weights", "groups", "trust")
     model = {key: getattr(options, key) for key in keys}
     if options.start:
         return ellipmix.fit_nonlinear(options.formula, data, dict(options.start), **model)
     return ellipmix.fit(options.formula, data, **model, reml=options.reml)
+
+
+def _name_omitted_rows(fit: ellipmix.Fit) -> None:
+    """Here the user cannot look at the table that was read."""
+    table = fit._reader.record()["table"]
+    for name in table.columns:
+        if len(rows := table.index[~table.is_complete([name])].unique()):
+            warn(f"Rows without a value of {name!r} are left out: {listing(rows)}.")
 
 
 def _wanted(options: Namespace, fit: ellipmix.Fit) -> Wanted:

@@ -1,1 +1,1 @@
-"""What is in the data? Files and tables, read into columns of numbers or labels."""
+"""What is in the data? Tables as columns of numbers or labels, and the doubts about them."""

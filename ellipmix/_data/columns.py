@@ -2,6 +2,7 @@
 
 import contextlib
 import numbers
+from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -59,6 +60,18 @@ class Factor:
     @property
     def labels(self) -> list[str]:
         return [str(level) for level in self.levels]
+
+    @property
+    def is_text(self) -> bool:
+        return all(isinstance(level, str) for level in self.levels)
+
+    def described(self, name: str, index: "pd.Index[Any]") -> doubts.Labels:
+        """The labels that occur, in the order of their rows. `index` names the rows."""
+        firsts = np.flatnonzero(~pd.Index(self.codes).duplicated() & (self.codes >= 0))
+        codes, texts = self.codes[firsts], self.labels
+        labels, sizes = [texts[j] for j in codes], np.bincount(self.codes + 1)[codes + 1].tolist()
+        rows = dict(zip(labels, index[firsts].tolist(), strict=True))
+        return doubts.Labels(name, rows, Counter(dict(zip(labels, sizes, strict=True))))
 
     def coded_as(self, known: "Factor") -> Array:
         """Each row's code among the levels of `known`; -1 where it is not one of them."""
@@ -147,7 +160,7 @@ def read_column(name: str, series: "pd.Series[Any]") -> Column:
         factor = _without_blanks(Factor(codes, _plain(series.dtype.categories)))
         if series.dtype.categories.dtype.kind in "biuf":
             return factor
-        return replace(factor, doubt=doubts.about_categories(name, factor.labels))
+        return replace(factor, doubt=doubts.about_categories(factor.described(name, series.index)))
     if series.dtype.kind in "biuf":
         return _read_numbers(name, series)
     try:
@@ -161,7 +174,7 @@ def read_column(name: str, series: "pd.Series[Any]") -> Column:
     order, levels = pd.factorize(_objects(labels), sort=True)
     factor = _without_blanks(Factor(np.append(order, -1)[codes], tuple(levels)))
     if any(isinstance(cell, str | bytes) for cell in cells):
-        return replace(factor, doubt=doubts.about_text(name, factor.labels))
+        return replace(factor, doubt=doubts.about_text(factor.described(name, series.index)))
     message = (
         f"{name!r} holds values such as {cells[0]}, which are neither numbers nor text. "
         f"Convert it to a number, such as days since the start, or write factor({name})."

@@ -3,11 +3,16 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from decimal import Decimal, InvalidOperation
 from functools import lru_cache
+from typing import Any
 
-from ellipmix._data.cells import Cell
+from ellipmix._data.remedies import front
 from ellipmix._errors import EllipmixError
+
+#: Text, or a number that a workbook stores as one. An empty cell is "".
+Cell = str | float
 
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
@@ -49,42 +54,58 @@ def only_mark(cell: Cell) -> str | None:
     return next(iter(found)) if len(found) == 1 else None
 
 
+def exactly(cell: Cell) -> Decimal | None:
+    """The number with all its digits, so that 01 and 1.0 are equal and long ids are not."""
+    try:
+        return Decimal(as_text(cell).replace(",", ".")) if readings(cell) else None
+    except InvalidOperation:
+        return None
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
 def read_numbers(
-    name: str, cells: Mapping[int, Cell], given: str | None, usual: Callable[[], str | None]
-) -> dict[int, float]:
-    """Cells that are all numbers, by row. `usual` finds the file's own decimal mark."""
-    proofs: dict[str | None, int] = {}
-    for row, cell in cells.items():
-        proofs.setdefault(only_mark(cell), row)
+    name: str,
+    rows: Mapping[Any, Hashable],
+    given: str | None = None,
+    usual: Callable[[], str | None] = lambda: None,
+) -> dict[Cell, float]:
+    """The values of cells that are all numbers, each given with its first row.
+
+    `usual` finds the file's own decimal mark.
+    """
+    proofs: dict[str | None, Cell] = {}
+    for cell in rows:
+        proofs.setdefault(only_mark(cell), cell)
     proofs.pop(None, None)
-    if given and (wrong := proofs.get(_OTHER[given])):
-        raise EllipmixError(
-            f"Row {wrong}: {cells[wrong]!r} in {name!r} is not a number with a decimal "
-            f"{_NAMES[given]}. Correct it, or check --decimal."
-        )
     if len(proofs) == 2:
         point, comma = proofs["."], proofs[","]
         raise EllipmixError(
-            f"{name!r} has a decimal point in row {point}, {cells[point]!r}, and a decimal comma "
-            f"in row {comma}, {cells[comma]!r}. Write all of them one way."
+            f"{name!r} has a decimal point in row {rows[point]}, {point!r}, and a decimal comma "
+            f"in row {rows[comma]}, {comma!r}. Write all of them one way."
         )
+    if given and (wrong := proofs.get(_OTHER[given])):
+        raise EllipmixError(f"{wrong!r} is not a number with a decimal {_NAMES[given]}.")
     mark = given or next(iter(proofs), None)
-    doubtful = {row: str(c) for row, c in cells.items() if len(set(readings(c).values())) > 1}
+    doubtful = [cell for cell in rows if len(set(readings(cell).values())) > 1]
     if doubtful and not given:
-        least = min(min(map(abs, readings(text).values())) for text in doubtful.values())
+        least = min(min(map(abs, readings(text).values())) for text in doubtful)
         # Beside 950, the value 1.234 looks like thousands, whatever the file's habit.
-        if not mark and not any(_is_hundreds(cell, least) for cell in cells.values()):
+        if not mark and not any(_is_hundreds(cell, least) for cell in rows):
             mark = usual()
         # One slip of the finger makes 1,234 of 1.234: thousands need a proof, as in 1,234.5.
-        grouped = mark and any(only_mark(c) and _OTHER[mark] in str(c) for c in cells.values())
-        for row, text in doubtful.items():
+        grouped = mark and any(only_mark(c) and _OTHER[mark] in str(c) for c in rows)
+        for text in doubtful:
             if not (mark and (mark in text or grouped)):
                 values = readings(text)
                 raise EllipmixError(
-                    f"Row {row}: {text!r} in {name!r} could be {values['.']:g} or {values[',']:g}. "
-                    "Add --decimal . for the first, or --decimal , for the second."
+                    f"{text!r} in row {rows[text]} of {name!r} could be {values['.']:g} or "
+                    f"{values[',']:g}. For the first, {front().decimal('.')}; for the second, "
+                    f"{front().decimal(',')}."
                 )
-    return {row: readings(cell)[mark or "."] for row, cell in cells.items()}
+    return {cell: readings(cell)[mark or "."] for cell in rows}
 
 
 def _is_hundreds(cell: Cell, least: float) -> bool:

@@ -1,7 +1,8 @@
 """The user's data: the columns that a model reads, on the rows where none is missing."""
 
-from collections.abc import Iterable, Mapping, Set, Sized
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence, Set, Sized
+from dataclasses import dataclass, field, replace
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -9,23 +10,41 @@ import pandas as pd
 
 from ellipmix._arrays import Array
 from ellipmix._data.columns import Column, Factor, as_series, is_missing, like, read_column
+from ellipmix._data.doubts import Doubt
+from ellipmix._data.wide import advice_on_width
 from ellipmix._errors import EllipmixError, listing, unknown
+
+
+class Origin(Enum):
+    """Where a table comes from, which decides whether a doubt stops the fit."""
+
+    FILE, MEMORY, STORED_FIT = range(3)
+
+    def refuses(self, doubt: Doubt) -> bool:
+        """A stored fit was accepted once, and must open whatever has been learnt since."""
+        if self is Origin.STORED_FIT:
+            return False
+        return doubt.fatal or (doubt.stops_files and self is Origin.FILE)
 
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of one length. `logical` names those that were True and False."""
+    """Columns of one length, and the names of those that have some property."""
 
     columns: dict[str, Column]
     index: "pd.Index[Any]"
-    logical: frozenset[str] = field(default_factory=frozenset)
+    #: Given as True and False; given as categories; vouched for by the user.
+    logical: frozenset[str] = frozenset()
+    categorical: frozenset[str] = frozenset()
+    trusted: frozenset[str] = frozenset()
+    origin: Origin = field(default=Origin.STORED_FIT, metadata={"stored": False})
 
     def __len__(self) -> int:
         return len(self.index)
 
     def take(self, rows: Array) -> "Table":
         columns = {name: column[rows] for name, column in self.columns.items()}
-        return Table(columns, self.index[rows], self.logical)
+        return replace(self, columns=columns, index=self.index[rows])
 
     def is_complete(self, names: Iterable[str] | None = None) -> Array:
         """Which rows have a value in each of these columns."""
@@ -64,14 +83,30 @@ class Table:
 class Source:
     """Where columns come from: a data frame of any library, a mapping, or the caller's scope."""
 
-    def __init__(self, data: Any, kind: str = "column") -> None:
-        self.data, self.kind = data, kind
+    def __init__(
+        self,
+        data: Any,
+        kind: str = "column",
+        trust: Sequence[str] | bool = False,
+        origin: Origin = Origin.MEMORY,
+        mentioned: Sequence[str] = (),
+    ) -> None:
+        """`trust` names the columns that the user vouches for, or is True for all.
+
+        `mentioned` are the names in the model, the response first, for advice on those it lacks.
+        """
+        self.data, self.kind, self._origin = data, kind, origin
         self._keys = _keys(data)
         if kind == "variable":
             self._keys = [key for key in self._keys if _may_be_column(data[key])]
         self.names = [str(key) for key in self._keys]
+        self.is_stored = isinstance(data, Table)
         #: Whether the user gave `data`, beside which no value may come from the scope.
-        self.is_closed = kind == "column" and not isinstance(data, Table)
+        self.is_closed = kind == "column" and not self.is_stored
+        self._mentioned = mentioned
+        self._trusted = frozenset(self.names * trust if isinstance(trust, bool) else trust)
+        for name in sorted(self._trusted.difference(self.names)):
+            raise unknown("column to trust", name, self.names)
 
     def __contains__(self, name: str) -> bool:
         return name in self.names
@@ -79,12 +114,14 @@ class Source:
     def lacks(self, name: str) -> EllipmixError:
         if isinstance(self.data, pd.DataFrame) and name in self.data.index.names:
             return EllipmixError(f"{name!r} is in the index of the data. Use data.reset_index().")
-        return unknown(self.kind, name, (n for n in self.names if not n.startswith("_")))
+        error = unknown(self.kind, name, (n for n in self.names if not n.startswith("_")))
+        advice = advice_on_width(self.names, self._mentioned)
+        return EllipmixError(f"{error} {advice}") if advice else error
 
     def require(self, names: Iterable[str]) -> None:
         """Refuse unknown names. A stored table passed once, and has kept only what is used."""
         for name in names:
-            if name not in self and not isinstance(self.data, Table):
+            if name not in self and not self.is_stored:
                 raise self.lacks(name)
 
     def read(self, names: Iterable[str], extra: Mapping[str, Any] | None = None) -> Table:
@@ -98,12 +135,15 @@ class Source:
         series = {name: as_series(name, given[name]) for name in given if name not in single}
         index = self._index(given, {name: len(values) for name, values in series.items()})
         series |= {name: pd.Series([given[name]] * len(index)) for name in single}
+        series = {name: values.set_axis(index) for name, values in series.items()}
         columns = {name: read_column(name, series[name]) for name in given}
         for name, column in columns.items():
             if not isinstance(column, Factor):
                 check_finite(name, column, index, allow_missing=True)
-        logical = (name for name, values in series.items() if _is_logical(values))
-        return Table(columns, index, frozenset(logical))
+        logical = frozenset(name for name, values in series.items() if _is_logical(values))
+        categorical = frozenset(name for name in series if series[name].dtype == "category")
+        trusted = self._trusted.intersection(columns)
+        return Table(columns, index, logical, categorical, trusted, self._origin)
 
     def _get(self, name: str) -> Any:
         if self.names.count(name) > 1:
@@ -147,8 +187,8 @@ def _keys(data: Any) -> list[Any]:
     if names := getattr(getattr(data, "dtype", None), "names", None):
         return list(names)
     raise EllipmixError(
-        f"`data` must be a data frame or a dict of columns, not {type(data).__name__}. "
-        "Read a file with pandas.read_csv first."
+        "`data` must be a data frame, a dict of columns or the path of a file, not "
+        f"{type(data).__name__}."
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ellipmix import _limits
 from ellipmix._arrays import Array
+from ellipmix._data import checks
 from ellipmix._data.columns import Factor, is_missing
 from ellipmix._data.table import Source, Table
 from ellipmix._design.design import Design, Labels, row_groups
@@ -54,7 +55,8 @@ class GeneralReader(Reader):
             values[present, j] = response.learn(table.complete(response.columns))
         present = ~np.isnan(values)
         name = ", ".join(self.call.responses)
-        labels = Labels(name, {"Response": name}, len(self.table) - int(present.any(axis=1).sum()))
+        omitted = len(self.table) - int(present.any(axis=1).sum())
+        labels = Labels(name, {"Response": name}, omitted, cautions=self._cautions())
         layout = self._layout(self.table, present)
         self._width = layout.width
         return GeneralDesign(labels, values[present], self.call, layout)
@@ -84,6 +86,17 @@ class GeneralReader(Reader):
         table = replace(alike, columns=table.columns | alike.columns)
         present = np.ones((len(table), len(self.responses)), dtype=bool)
         return NewRows(self._layout(table, present))
+
+    def _cautions(self) -> tuple[str, ...]:
+        """Each response is checked on its own rows."""
+        groups, found = self.covariates[len(self.columns) :], []
+        for response in self.responses:
+            names = [*response.columns, *self.covariates]
+            own = replace(self.table, columns={name: self.table.columns[name] for name in names})
+            # With several responses, the others may tell two rows apart.
+            alone = response.columns if len(self.responses) == 1 else ()
+            found += checks.cautions(own, checks.Roles(alone, self.columns, self.columns, groups))
+        return tuple(dict.fromkeys(found))
 
     def _layout(self, whole: Table, present: Array) -> Layout:
         """`present` marks the responses of those rows of `whole` that have all covariates."""

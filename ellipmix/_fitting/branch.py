@@ -109,7 +109,7 @@ class _Trace:
         """Try one step. Returns which of these traces go on."""
         at, here, step = self.at[index], self.here[index], self.step[index]
         covered, left = np.maximum(at, self.unit[index]), 1 - at
-        leaps = (step < np.minimum(_LEAST_STEP * covered, 0.1 * left))
+        leaps = step < np.minimum(_LEAST_STEP * covered, 0.1 * left)
         to = np.minimum(at + np.where(leaps, _LEAP * covered, step), 1.0)
         limits, step = self.restriction(to, index), to - at
         start = self._predicted(index, np.where(leaps, 0.0, step), limits)

@@ -86,6 +86,8 @@ class MeanCoding(ABC):
     #: The columns that it reads, and those that stand in the formula by themselves.
     columns: Sequence[str]
     bare: Sequence[str] = ()
+    #: Why the matrix that it has learnt may not be the one meant.
+    cautions: Sequence[str] = ()
     #: What it calls from the caller's scope.
     functions: Mapping[str, Any] = MappingProxyType({})
 

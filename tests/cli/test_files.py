@@ -97,26 +97,17 @@ def test_the_same_table_gives_the_same_fit_without_a_word(fit_file, variant):
 
 #: The file, what the error must say, and the options that settle it.
 AMBIGUOUS = {
-    "cp1252": (CLEAN.encode("cp1252"), "Row 8.*'traité'.*--encoding cp1252", ["--encoding=cp1252"]),
     "comma for thousands": (
         text(changed("dose", lambda x: f'"{x:,}"')), "'1,500'.*1500 or 1.5", ["--decimal=."],
     ),
     "point for thousands": (
         re.sub(r";(\d)(\d{3});", r";\1.\2;", GERMAN), "'1.500'.*1.5 or 1500", ["--decimal=,"],
     ),
-    "units": (text([["", "", "mg", "kg"], *ROWS]), "Row 2.*'kg'.*units", ["--drop-rows=2"]),
-    "one unit": (text([["", "", "", "kg"], *ROWS]), "Row 2: 'kg'.*units", ["--drop-rows=2"]),
-    "totals": (CLEAN + "Total,," + TOTAL, "Row 14 has 'Total'", ["--drop-rows=14"]),
     "totals without a label": (CLEAN + ",," + TOTAL, "Row 14.*sum", ["--drop-rows=14"]),
     "totals in Finnish": (CLEAN + "7,Yhteensä," + TOTAL, "Row 14.*sum", ["--drop-rows=14"]),
-    "means": (CLEAN + "Mean,all,1221,13.7\nSD,all,927,2.7\n", "'Mean'", ["--drop-rows=14-15"]),
     "means without a label": (CLEAN + ",,1221,13.75\n", "Row 14.*means", ["--drop-rows=14"]),
-    "subtotals": (
-        text([*ROWS[:2], ["", "placebo total", 1750, 22.75], *ROWS[2:]]),
-        "Row 4 has 'placebo total'", ["--drop-rows=4"],
-    ),
-    "a footnote": (CLEAN + "Source: our trial\n", "Row 14 has 1 cells", ["--drop-rows=14"]),
-    "two files joined": (text(ROWS[:6]) + text(ROWS[6:]), "repeats the header", ["--drop-rows=8"]),
+    "medians": (CLEAN + "Median,all,1000,13.6\n", "Row 14 has 'Median'", ["--drop-rows=14"]),
+    "a lone word": (CLEAN + "end\n", "Row 14 has 1 cells", ["--drop-rows=14"]),
     "an odd delimiter": (text(delimiter=":"), "No row names.*delimiter", ["--delimiter=:"]),
 }  # fmt: skip
 
@@ -128,11 +119,40 @@ def test_an_ambiguous_file_is_refused_until_an_option_settles_it(fit_file, varia
     assert_fits(fit_file(content, MODEL, "--json", *options))
 
 
-@pytest.mark.parametrize(("page", "label"), [("cp1251", "лечение"), ("cp932", "治療表")])
+#: The file, what the warning must say, and the options that confirm the reading.
+UNTIDY = {
+    "cp1252": (CLEAN.encode("cp1252"), "as cp1252.*'traité'", ["--encoding=cp1252"]),
+    "units": (text([["", "", "mg", "kg"], *ROWS]), "Row 2.*units.*'kg'", ["--drop-rows=2"]),
+    "one unit": (text([["", "", "", "kg"], *ROWS]), "Row 2.*units.*'kg'", ["--drop-rows=2"]),
+    "totals": (CLEAN + "Total,," + TOTAL, "Row 14.*summary.*'Total'", ["--drop-rows=14"]),
+    "means": (CLEAN + "Mean,all,1221,13.7\nSD,all,927,2.7\n", "14, 15", ["--drop-rows=14-15"]),
+    "subtotals": (
+        text([*ROWS[:2], ["", "placebo total", 1750, 22.75], *ROWS[2:]]),
+        "Row 4.*'placebo total'", ["--drop-rows=4"],
+    ),
+    "a footnote": (CLEAN + "Source: our trial\n", "Row 14.*footnote", ["--drop-rows=14"]),
+    "two files joined": (text(ROWS[:6]) + text(ROWS[6:]), "repeated header", ["--drop-rows=8"]),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("variant", UNTIDY)
+def test_an_untidy_file_is_read_with_a_warning_until_an_option_confirms_it(fit_file, variant):
+    content, message, options = UNTIDY[variant]
+    outcome, confirmed = (fit_file(content, MODEL, "--json", *own) for own in ([], options))
+    assert_fits(outcome)
+    assert re.search(message, outcome.err)
+    assert_fits(confirmed)
+    assert confirmed.err == ""
+
+
+@pytest.mark.parametrize(
+    ("page", "label"), [("cp1251", "лечение"), ("cp932", "治療表"), ("gbk", "低剂量")]
+)
 def test_other_code_pages(fit_file, page, label):
     content = CLEAN.replace("traité", label).encode(page)
-    assert "--encoding" in fit_file(content, MODEL).error
-    assert_fits(fit_file(content, MODEL, "--json", "--encoding", page), label=label)
+    outcome = fit_file(content, MODEL, "--json")
+    assert_fits(outcome, label=label)
+    assert f"read as {page}" in outcome.err
 
 
 REFUSED = {
@@ -141,21 +161,21 @@ REFUSED = {
     "an open quote": (text(with_cell("arm", '"placebo')), "Row 3 has a quotation mark"),
     "both decimal marks": (text(with_cell("y", '"12,25"')), "point in row 2.*comma in row 3"),
     "a comma by mistake": (text(with_cell("y", '"12,250"')), "'12,250'.*12250 or 12.25"),
-    "a detection limit": (text(with_cell("y", "<0.1")), "Row 3: '<0.1' in 'y'"),
-    "a footnote's mark": (text(with_cell("y", "12²")), "Row 3: '12²' in 'y'"),
-    "infinity": (text(with_cell("y", "1e999")), "Row 3.*not a finite number"),
-    "percentages": (text(changed("dose", lambda x: f"{x}%")), "'dose' holds numbers with units"),
-    "dates": (text(changed("dose", lambda x: f"{x % 28}/01/2024")), "'dose' holds dates"),
+    "a detection limit": (text(with_cell("y", "<0.1")), "'y'.*'<0.1' in row 3.*biases"),
+    "a footnote's mark": (text(with_cell("y", "12²")), "'y'.*'12²' in row 3"),
+    "infinity": (text(with_cell("y", "1e999")), "'1e999' in row 3"),
+    "percentages": (text(changed("dose", lambda x: f"{x}%")), "'dose'.*'250%'"),
+    "columns in another order": (CLEAN + "y,dose,arm,id\n1,2,a,3\n", "Row 14 repeats the header"),
     "a label's case": (text(with_cell("arm", "Placebo")), "'placebo' in row 2 and 'Placebo'"),
-    "an error among labels": (text(with_cell("arm", "#REF!")), "Row 3: '#REF!'"),
+    "an error among labels": (text(with_cell("arm", "#REF!")), "'#REF!' in row 3"),
     "a name twice": (CLEAN.replace("id,", "y,"), "several columns named 'y'"),
     "a name's case": (CLEAN.replace("dose", "Dose"), "Did you mean 'Dose'"),
-    "an empty column": (text(changed("y", lambda _: "")), "'y' has no values"),
+    "an empty column": (text(changed("y", lambda _: "")), "every row misses one of y"),
     "no header": (CLEAN.partition("\n")[2], "add a header"),
     "no rows": (text([]), "no rows of data"),
     "nothing": ("", "is empty"),
     "half a character": (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
-    "xls": (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls workbook"),
+    "a broken xls": (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged workbook"),
     "a broken workbook": (b"PK\x03\x04 and no more", "damaged workbook"),
     "binary": (bytes(range(256)), "not text"),
     "no file": (None, "Cannot open.*No such file"),
@@ -241,7 +261,7 @@ def test_of_two_possible_sheets_one_must_be_named(fit_file):
     other = book.copy_worksheet(book.active)
     other.title = "Cleaned"
     other.delete_rows(2)
-    assert "'Sheet', 'Cleaned'. Give --sheet" in fit_file(book, MODEL).error
+    assert "'Sheet', 'Cleaned'. Put them in one, or add --sheet" in fit_file(book, MODEL).error
     assert "Did you mean 'Cleaned'" in fit_file(book, MODEL, "--sheet=clean").error
     assert_fits(fit_file(book, MODEL, "--json", "--sheet=Cleaned"), ROWS[1:])
 

@@ -89,7 +89,7 @@ def test_texts_that_are_no_linear_hypothesis_are_refused(fit):
 )
 def test_levels_may_hold_any_character(data, levels):
     given = data.assign(arm=data.arm.replace(dict(zip("bc", levels, strict=True))))
-    design = em.fit("y ~ x + arm", given)._solution.design
+    design = em.fit("y ~ x + arm", given, trust="arm")._solution.design
     b, c = (f"arm[T.{level}]" for level in levels)
     assert_restricts(design, f"{b}-{c}=1,{c}", ({b: 1, c: -1}, 1), ({c: 1}, 0))
 

@@ -55,7 +55,7 @@ def test_one_identifier_may_be_spelt_in_several_ways(data, spelling):
 
 def test_texts_that_are_one_number_stay_two_groups(data):
     data = data.assign(id="1." + data.id.astype(str))  # 1.1 and 1.10
-    fit = em.fit("y ~ (1|id)", data)
+    fit = em.fit("y ~ (1|id)", data, trust="id")
     assert fit.ngroups == 12
     np.testing.assert_allclose(fit.predict(data), fit.fitted())
 

@@ -157,11 +157,14 @@ def test_numbers_stored_as_text_are_refused_by_column_and_value(data, term, slip
 @pytest.mark.parametrize(
     ("column", "message"),
     [
-        (lambda d: d.t.astype(str), "stored as text, such as '0', and was taken as a factor"),
+        (
+            lambda d: d.t.astype(str),
+            "as text, such as '0' in row 0, and was taken as a factor",
+        ),
         (lambda d: (d.index // 2).astype(str) + " kg", "a factor with 30 levels"),
         (lambda d: pd.Categorical((d.index // 2).astype(str) + ",5"), "a factor with 30 levels"),
         (lambda d: d.arm.mask(d.t == 0, "a "), "differ only in spaces"),
-        (lambda d: d.arm.mask(d.t == 0, "NA"), "'NA', which counts as a level"),
+        (lambda d: d.arm.mask(d.t == 0, "NA"), "'NA' in row 0, which counts as a level"),
         (lambda d: "a", "has the one level 'a'"),
     ],
 )
@@ -207,7 +210,7 @@ def test_a_boolean_response_is_zero_or_one_with_a_warning(data, response):
         (lambda d: dict(d) | {"x": [1, 2]}, "x has 2"),
         (lambda d: dict(d) | {"x": np.ones((60, 2))}, "must be one column"),
         (lambda d: pl.LazyFrame(as_lists(d)), "collect"),
-        (lambda d: "data.csv", "read_csv"),
+        (lambda d: [1, 2], "or the path of a file, not list"),
     ],
 )
 def test_unusable_data_are_refused(data, change, message):
