@@ -103,7 +103,9 @@ def _has_groups_inner(stack: Array) -> bool:
 
 
 def _along_groups(formula: str, left: Array, right: Array, *shape: int) -> Array:
-    out = _empty_groups_inner((max(len(left), len(right)), left.shape[1], *shape))
+    out = _empty_groups_inner(
+        (max(len(left), len(right)), max(left.shape[1], right.shape[1]), *shape)
+    )
     return np.einsum(formula, left, right, out=out)
 
 
@@ -138,6 +140,19 @@ def cross(left: Array, right: Array) -> Array:
     inner = math.prod(left.shape[1:-1])
     flat = left.reshape(len(left), inner, left.shape[-1])
     return flat.mT @ right.reshape(len(right), inner, right.shape[-1])
+
+
+def inner_products(left: Array, right: Array) -> Array:
+    """Sum of products over all later axes: (B, r, ...), (B, s, ...) -> (B, r, s)."""
+    inner = math.prod(left.shape[2:])
+    return left.reshape(*left.shape[:2], inner) @ right.reshape(*right.shape[:2], inner).mT
+
+
+def distinct_rows(keys: Array) -> tuple[Array, Array]:
+    """Of keys (n, ...): the first of each kind, and the kind of each. Sorting bytes is fastest."""
+    flat = np.ascontiguousarray(keys, dtype=float).reshape(len(keys), math.prod(keys.shape[1:]))
+    whole = flat.view(f"V{flat.itemsize * flat.shape[1]}")[:, 0]
+    return np.unique(whole, return_index=True, return_inverse=True)[1:]
 
 
 def combine(values: Array, basis: Array) -> Array:

@@ -39,11 +39,12 @@ SCATTER_PARAMETERS = Limit(500, "scatter parameters", "Use a simpler residual st
 DENSE_GROUP = Limit(
     1_000,
     "rows in one group",
-    "Only a linear model without correlation, variance function or weights, tested by the "
-    "normalized method, takes larger groups.",
+    "Larger groups need independent residuals, ar1 or car1, and a method other than 'published'.",
 )
-NESTED_EFFECTS = Limit(
-    1_000, "nested random effects in one group", "Drop a level of nesting or a random slope."
+GROUP_EFFECTS = Limit(
+    1_000,
+    "nested or crossed random effects in one group",
+    "Each level of a factor has its own. Drop a random slope or a factor, or use lme4.",
 )
 GROUP_CELLS = Limit(
     25_000_000,

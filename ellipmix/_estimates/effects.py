@@ -14,8 +14,8 @@ from ellipmix._arrays import Array
 from ellipmix._design.design import Targets
 from ellipmix._errors import EllipmixError, check_choice
 from ellipmix._estimates.solution import Solution
-from ellipmix._likelihood.sample_space import SymmetricRoot
-from ellipmix._likelihood.share import Share, Whitening
+from ellipmix._likelihood.share import Share
+from ellipmix._model.block import Layout
 from ellipmix._model.effects import Effects
 
 RESIDUALS = ("conditional", "marginal", "standardized", "standardised")
@@ -71,14 +71,10 @@ def residuals(solution: Solution, kind: str) -> "pd.Series[float]":
     raw = design.y - fitted_values(solution, by_group=kind == "conditional")
     if kind.startswith("standard"):  # Sigma^-1/2 (y - mu): the symmetric root favours no row.
         whitened = np.zeros((1, len(raw)))
-        for index in range(len(solution.model.blocks)):
-            w = Whitening(solution.model, index, solution.estimate.theta)
-            with np.errstate(all="ignore"):
-                tail = 1 / np.sqrt(w.sigma2)
-            values = w.block.transform(
-                SymmetricRoot(w).inverse, tail, w.block.stack.gather(raw)[None]
-            )
-            w.block.stack.scatter_into(whitened, values)
+        for block in solution.model.laid_out(Layout.ROTATED).blocks:
+            root = block.moments(solution.estimate.theta).scatter.symmetric_root()
+            values = block.transform(root.solve, block.stack.gather(raw)[None])
+            block.stack.scatter_into(whitened, values)
         raw = whitened[0]
     return pd.Series(raw, design.index, name="residual")
 
@@ -100,7 +96,9 @@ class _Posterior:
         joined = np.concatenate(moved, axis=-1)
         tail = (0, share.e.shape[-1] - joined.shape[1])  # No effect reaches it.
         #: L, (G, n, W).
-        self.loadings = share.whitening.whiten(np.pad(joined, [(0, 0), tail, (0, 0)])[None])[0]
+        self.loadings = share.whitening.scatter.whiten(
+            np.pad(joined, [(0, 0), tail, (0, 0)])[None]
+        )[0]
         self.effects = np.einsum("gnw,gn->gw", self.loadings, share.e[0])
 
     def find(self, part: Effects, levels: Array) -> tuple[Array, Array]:

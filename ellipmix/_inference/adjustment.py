@@ -18,14 +18,11 @@ import numpy as np
 from ellipmix._arrays import Array, matvec, solve, vecmat
 from ellipmix._fitting.ascent import Estimate
 from ellipmix._inference.faces import face_at
-from ellipmix._likelihood.sample_space import (
-    CholeskyRoot,
-    Root,
-    SymmetricRoot,
-    sample_space_derivatives,
-)
+from ellipmix._likelihood.sample_space import RootOf, sample_space_derivatives
+from ellipmix._model.block import Layout
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
+from ellipmix._scatter.scatter import factor, symmetric_root
 
 
 @dataclass(frozen=True)
@@ -33,13 +30,17 @@ class Form:
     """One of the two ways of computing the adjustment."""
 
     name: str
-    root: type[Root]
+    root: RootOf
     normalize: bool
-    needs_original_rows: bool
+    layout: Layout
+
+    @property
+    def needs_original_rows(self) -> bool:
+        return self.layout == Layout.ROWS
 
 
-NORMALIZED = Form("normalized", SymmetricRoot, normalize=True, needs_original_rows=False)
-PUBLISHED = Form("published", CholeskyRoot, normalize=False, needs_original_rows=True)
+NORMALIZED = Form("normalized", symmetric_root, normalize=True, layout=Layout.ROTATED)
+PUBLISHED = Form("published", factor, normalize=False, layout=Layout.ROWS)
 FORMS = {form.name: form for form in (NORMALIZED, PUBLISHED)}
 
 
@@ -66,9 +67,8 @@ def log_adjustment(
 ) -> tuple[Array, Array]:
     """log rho (B,), NaN where it is unavailable, and the `Status` of each replicate."""
     space, df = model.space, restriction.df
-    if form.needs_original_rows:
-        model = model.in_original_rows
-        sample = model.sample(sample.rows)
+    if (laid_out := model.laid_out(form.layout)) is not model:
+        model, sample = laid_out, laid_out.sample(sample.rows)
     hat, tilde, rebuilt = sample_space_derivatives(model, sample, full.theta, null.theta, form.root)
     ranks = np.minimum(model.ranks(full.theta), model.ranks(null.theta))
     pinned = space.pinned(full.theta, full.expected) | space.pinned(null.theta, null.expected)

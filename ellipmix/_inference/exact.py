@@ -22,10 +22,7 @@ import scipy
 from ellipmix._arrays import (
     Array,
     Batch,
-    combine,
     matvec,
-    product,
-    sandwich,
     solve,
     symmetric_inverse,
     unit_diagonal,
@@ -37,8 +34,8 @@ from ellipmix._model.space import Restriction
 
 _ROUNDING = 1e-8  # One row missing among 100,000 misses the conditions by 1e-4.
 
-#: A scatter on one block: its whitened head (1, G, q, q), and the number on its tail.
-Operator = Callable[[int, Whitening], tuple[Array, float]]
+#: A whitened scatter on one block, as a map of columns (1, G, n, m).
+Operator = Callable[[Whitening, Array], Array]
 
 
 @dataclass
@@ -112,8 +109,8 @@ class Strata:
         if not (ddf > 0.5 and abs(ddf - np.round(ddf)) < 1e-6 * ddf):
             return np.nan, np.nan
 
-        def scatter(index: int, w: Whitening) -> tuple[Array, float]:
-            return combine(weights[None], w.c), weights[-1] / w.sigma2.item()
+        def scatter(w: Whitening, columns: Array) -> Array:
+            return w.scatter.moved(columns, weights[None])[:, 0]
 
         def project(vectors: Array) -> Array:
             return ddf * self._residuals(self._times(scatter, self._residuals(vectors)))
@@ -134,19 +131,17 @@ class Strata:
         step[:, self.model.structure.sigma2] = 0.0
         return theta + np.clip(step, (space.lower - theta) / 2, (space.upper - theta) / 2)
 
-    def _change(self, index: int, w: Whitening) -> tuple[Array, float]:
+    def _change(self, w: Whitening, columns: Array) -> Array:
         """The arbitrary scatter, less the one that whitens."""
-        change = self.model.blocks[index].moments(self._elsewhere).scatter - w.moments.scatter
-        return sandwich(w.inverse, change[..., None])[..., 0], 0.0
+        other = w.block.moments(self._elsewhere).scatter
+        return w.scatter.whiten(other.times(w.scatter.whiten_transposed(columns))) - columns
 
     def _times(self, operator: Operator, vectors: Array) -> Array:
-        edges, parts = np.cumsum([math.prod(shape) for shape in self._shapes])[:-1], []
-        pairs = zip(self.projection.whitenings(), np.split(vectors, edges), strict=True)
-        for index, (w, flat) in enumerate(pairs):
-            own, (head, tail) = flat.reshape(*self._shapes[index], -1), operator(index, w)
-            parts.append(tail * own)
-            parts[-1][:, : w.order] = product(head, own[None, :, : w.order])[0]
-        return _joined(parts)
+        edges = np.cumsum([math.prod(shape) for shape in self._shapes])[:-1]
+        parts = zip(
+            self.projection.whitenings(), self._shapes, np.split(vectors, edges), strict=True
+        )
+        return _joined([operator(w, flat.reshape(1, *shape, -1))[0] for w, shape, flat in parts])
 
     def _residuals(self, vectors: Array) -> Array:
         return np.asarray(vectors - self._columns @ (self._columns.T @ vectors))
@@ -154,7 +149,7 @@ class Strata:
     def _whitened(self, sample: Sample) -> Array:
         """A column for each replicate."""
         pairs = zip(self.projection.whitenings(), sample.blocks, strict=True)
-        return _joined([w.whiten(np.moveaxis(y, 0, -1)[None])[0] for w, y in pairs])
+        return _joined([w.scatter.whiten(np.moveaxis(y, 0, -1)[None])[0] for w, y in pairs])
 
     @cached_property
     def _probe(self) -> Array:

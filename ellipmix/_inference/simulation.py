@@ -11,7 +11,7 @@ from ellipmix._arrays import Array, Batch, keep_freed_memory
 from ellipmix._fitting.ascent import Estimate
 from ellipmix._fitting.search import maximize
 from ellipmix._inference.statistics import NullAndFull, fit_null
-from ellipmix._likelihood.share import Whitening
+from ellipmix._model.block import Layout
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
 from ellipmix._progress import progress
@@ -32,19 +32,17 @@ class Truth:
     @np.errstate(invalid="ignore")
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Responses less the origin, (count, N): mu + sqrt(u) P z / |z| in each group."""
-        model = self.model
+        model = self.model.laid_out(Layout.IN_ORDER)
         rows = np.zeros((count, len(model.structure.codes)))
-        for index, block in enumerate(model.blocks):
-            stack, whitening = block.stack, Whitening(model, index, self.theta)
+        for block in model.blocks:
+            stack, root = block.stack, block.moments(self.theta).scatter.factor()
             z = rng.standard_normal((count, *stack.rows.shape)) * stack.present
             u = np.empty(z.shape[:2])
             for size in np.unique(stack.sizes).tolist():
                 alike = stack.sizes == size
                 u[:, alike] = model.family.sample_distance(rng, size, (count, int(alike.sum())))
             z *= np.sqrt(u / np.einsum("bgq,bgq->bg", z, z))[..., None]
-            stack.scatter_into(
-                rows, block.transform(whitening.factor, np.sqrt(whitening.sigma2), z)
-            )
+            stack.scatter_into(rows, block.transform(root.times, z))
         return rows + model.structure.mean(self.theta)
 
 

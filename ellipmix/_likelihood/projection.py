@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ellipmix._arrays import Array, cholesky_and_inverse, cross
+from ellipmix._arrays import Array, cholesky_and_inverse, cross, inner_products
 from ellipmix._likelihood.share import Whitening
 from ellipmix._model.model import Model
 
@@ -26,7 +26,7 @@ class Projection:
 
     def __init__(self, model: Model, theta: Array) -> None:
         self.model, self.theta, self._kept = model, theta, list[Whitening]()
-        cells = sum(block.counted.size * block.counted.shape[1] for block in model.blocks)
+        cells = sum(block.cells for block in model.blocks)
         if len(model.blocks) == 1 or cells * theta.size < _KEPT_CELLS:
             self._kept = [Whitening(model, index, theta) for index in range(len(model.blocks))]
         information = sum(cross(w.d, w.d) for w in self.whitenings())
@@ -47,19 +47,15 @@ class Projection:
     def _moved(self, w: Whitening) -> tuple[Array, Array]:
         """D (B, 1, rows, m) and each C_r D (B, k, rows, m), with a block's groups end to end."""
         columns = self.columns(w)
-        count, groups, length, width = columns.shape
-        moved = np.zeros((count, w.c.shape[-1], groups, length, width))
-        moved[..., : w.order, :] = np.moveaxis(w.c, -1, 1) @ columns[:, None, :, : w.order]
-        moved[:, -1, :, w.order :] = columns[:, :, w.order :] / w.sigma2[..., None]
-        shape = (groups * length, width)
-        return columns.reshape(count, 1, *shape), moved.reshape(*moved.shape[:2], *shape)
+        moved, shape = w.scatter.moved(columns), (math.prod(columns.shape[1:3]), columns.shape[3])
+        return columns.reshape(len(columns), 1, *shape), moved.reshape(*moved.shape[:2], *shape)
 
     @cached_property
     def _sums(self) -> tuple[Array, Array]:
         slopes, overlap = np.zeros(()), np.zeros(())
         for w in self.whitenings():
             columns, moved = self._moved(w)
-            slopes, overlap = slopes + columns.mT @ moved, overlap + _inner_products(moved)
+            slopes, overlap = slopes + columns.mT @ moved, overlap + inner_products(moved, moved)
         return slopes, overlap
 
     @property
@@ -70,12 +66,14 @@ class Projection:
     @cached_property
     def lost_information(self) -> Array:
         """What estimating the coefficients costs the scatter: O_rs - tr(P_r P_s) / 2."""
-        return np.asarray(self._sums[1] - _inner_products(self.slopes) / 2)
+        return np.asarray(self._sums[1] - inner_products(self.slopes, self.slopes) / 2)
 
     @cached_property
     def trace_products(self) -> Array:
         """tr(C_r C_s), (B, k, k)."""
-        parts = (w.trace_products(np.ones(len(w.block.stack.sizes))) for w in self.whitenings())
+        parts = (
+            w.scatter.trace_products(np.ones(len(w.block.stack.sizes))) for w in self.whitenings()
+        )
         return np.asarray(sum(parts))
 
     @property
@@ -87,9 +85,9 @@ class Projection:
         """tr(D'C_rs D), (B, k, k)."""
         total: Array | float = 0.0
         for w in self.whitenings():
-            if w.moments.scatter_curvature:
-                solved = w.inverse.mT @ self.columns(w)
-                total = total + w.moments.scatter_curvature(solved @ solved.mT)
+            if w.scatter.is_curved:
+                columns = self.columns(w)
+                total = total + w.scatter.curvature(columns, np.ones(columns.shape[:2]), 0.0)
         return total
 
     def spread(self, weights: Array) -> Array:
@@ -105,8 +103,3 @@ class Projection:
 
 def _flat(matrices: Array) -> Array:
     return matrices.reshape(*matrices.shape[:2], math.prod(matrices.shape[2:]))
-
-
-def _inner_products(matrices: Array) -> Array:
-    """tr(A_r'A_s), (B, k, n, m) -> (B, k, k)."""
-    return np.asarray(_flat(matrices) @ _flat(matrices).mT)

@@ -6,55 +6,18 @@ estimate along R_s = dmu_s + dB_s a. Then, summed over groups,
     l'_s(theta) = - v e' P^-1 R_s        U'_rs(theta) = (v h_r + v. m_r e)' P^-1 R_s
 """
 
-from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ellipmix._arrays import Array, Batch, cross, eigh, matvec, sandwich, vecmat
-from ellipmix._likelihood.share import Share, Whitening
+from ellipmix._arrays import Array, Batch, cross, vecmat
+from ellipmix._likelihood.share import Share
 from ellipmix._model.model import Model, Sample
+from ellipmix._scatter.scatter import Root, Scatter
 
-
-class Root(ABC):
-    """A matrix B with B B' = Sigma, on the head of each group."""
-
-    matrix: Array
-    inverse: Array
-
-    @abstractmethod
-    def __init__(self, whitening: Whitening) -> None: ...
-
-    @abstractmethod
-    def slopes(self, a: Array) -> Array:
-        """dB_s a, (B, G, q, scatter parameters)."""
-
-
-class CholeskyRoot(Root):
-    """dB = B Phi(C), where Phi keeps the lower triangle and halves the diagonal."""
-
-    def __init__(self, whitening: Whitening) -> None:
-        self.whitening, self.matrix, self.inverse = whitening, whitening.factor, whitening.inverse
-
-    def slopes(self, a: Array) -> Array:
-        order = a.shape[-1]
-        phi = np.tri(order) - np.eye(order) / 2
-        return self.matrix @ vecmat(phi * a[..., None, :], self.whitening.c)
-
-
-class SymmetricRoot(Root):
-    """With Sigma = V diag(w^2) V', dB = V [(V' dSigma V)_ab / (w_a + w_b)] V'."""
-
-    def __init__(self, whitening: Whitening) -> None:
-        self.gradient = whitening.moments.scatter_gradient
-        squares, self.vectors = eigh(whitening.moments.scatter)
-        self.w = np.sqrt(squares)[..., None, :]
-        self.matrix = (self.vectors * self.w) @ self.vectors.mT
-        self.inverse = (self.vectors / self.w) @ self.vectors.mT
-
-    def slopes(self, a: Array) -> Array:
-        weights = vecmat(a, self.vectors)[..., None, :] / (self.w + self.w.mT)
-        return self.vectors @ vecmat(weights, sandwich(self.vectors.mT, self.gradient))
+#: The choice of a root.
+RootOf = Callable[[Scatter], Root]
 
 
 @dataclass
@@ -78,7 +41,7 @@ class Rebuilt:
 
 @np.errstate(all="ignore")
 def sample_space_derivatives(
-    model: Model, sample: Sample, full: Array, null: Array, root: type[Root]
+    model: Model, sample: Sample, full: Array, null: Array, root: RootOf
 ) -> tuple[Side, Side, Rebuilt]:
     """The derivatives at the estimates `full` and `null` (B, p), and for the rebuilt data."""
     count, width = full.shape
@@ -96,29 +59,25 @@ def sample_space_derivatives(
             ancillary, paths = _paths(at_full, responses, root)
             _add(hat, batch, at_full, paths)
             _add(tilde, batch, at_null, paths)
-            w = at_null.whitening
-            head = matvec(root(w).matrix, ancillary)
-            tail = at_full.e[..., w.order :] * np.sqrt(np.abs(w.sigma2))
-            share = Share(w, np.concatenate([head, tail], -1))
+            share = Share(at_null.whitening, root(at_null.whitening.scatter).times(ancillary))
             rebuilt.score[batch] += share.score()
             rebuilt.observed[batch] += share.observed_information()
     return hat, tilde, rebuilt
 
 
-def _paths(share: Share, responses: Array, root: type[Root]) -> tuple[Array, Array]:
-    """The ancillary on the head, (B, G, q), and R, (B, G, n, p)."""
+def _paths(share: Share, responses: Array, root: RootOf) -> tuple[Array, Array]:
+    """The ancillary (B, G, n), and R, (B, G, n, p)."""
     w = share.whitening
-    factor, residuals = root(w), responses - w.moments.mean
-    ancillary = matvec(factor.inverse, residuals[..., : w.order])
+    factor = root(w.scatter)
+    ancillary = factor.solve(responses - w.moments.mean)
     paths = np.zeros_like(share.h)
-    paths[..., : w.order, w.space.scatter] = factor.slopes(ancillary)
-    paths[..., w.order :, -1] = residuals[..., w.order :] / (2 * w.sigma2)
+    paths[..., w.space.scatter] = factor.slopes(ancillary)
     paths[..., w.space.mean] += w.moments.mean_gradient
     return ancillary, paths
 
 
 def _add(side: Side, batch: slice, share: Share, paths: Array) -> None:
-    whitened = share.whitening.whiten(paths)
+    whitened = share.whitening.scatter.whiten(paths)
     along = vecmat(share.e, whitened)
     side.score[batch] += share.score()
     side.observed[batch] += share.observed_information()

@@ -67,7 +67,6 @@ def _slopes(cone: Cone, design: Array) -> Array:
 def scatter_basis(
     effects: list[Effects], designs: Sequence[Array], shape: tuple[int, ...]
 ) -> Array:
-    """dSigma/dDelta for `designs` (G, q, J, k), then one matrix of zeros: (G, q, q, m + 1)."""
-    pairs = zip(effects, designs, strict=True)
-    parts = [np.moveaxis(_slopes(term.cone, design), 0, -1) for term, design in pairs]
-    return np.concatenate([*parts, np.zeros((*shape, shape[-1], 1))], axis=-1)
+    """dSigma/dDelta for `designs` (G, q, J, k) of the `shape` (G, q), as (entries, G, q, q)."""
+    parts = [_slopes(term.cone, design) for term, design in zip(effects, designs, strict=True)]
+    return np.concatenate([np.zeros((0, *shape, shape[-1])), *parts])

@@ -7,9 +7,10 @@ import numpy as np
 
 from ellipmix import _differences
 from ellipmix._arrays import Array
-from ellipmix._model.block import Block, Moments, Stack, stacks
+from ellipmix._model.block import Block, Layout, Moments, Stack, stacks
 from ellipmix._model.model import Structure
 from ellipmix._model.space import Space
+from ellipmix._scatter.matrices import Matrices
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class General(Structure):
     def __post_init__(self) -> None:
         self.origin = np.zeros(len(self.codes))
 
-    def blocks(self, groups: Array, original_rows: bool) -> list[Block]:
+    def blocks(self, groups: Array, layout: Layout) -> list[Block]:
         # Each block calls the user's functions for all units, so one block is the cheapest.
         return [GeneralBlock(stack, self) for stack in stacks(self.codes, groups, lambda _: 1)]
 
@@ -102,11 +103,8 @@ class GeneralBlock(Block):
         scatter, scatter_gradient, scatter_curvature = _differentiate(
             structure.scatter_function, self.matrices, theta[:, own], steps[:, own]
         )
-        return self._blank_padding(
-            Moments(
-                mean, mean_gradient, scatter, scatter_gradient, mean_curvature, scatter_curvature
-            )
-        )
+        matrices = Matrices(scatter, scatter_gradient, self.stack.present, scatter_curvature)
+        return self._padded(mean, mean_gradient, mean_curvature, matrices.without_padding())
 
 
 def _differentiate(

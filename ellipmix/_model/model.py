@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ellipmix._arrays import Array, take
-from ellipmix._model.block import WORKING_CELLS, Block
+from ellipmix._model.block import WORKING_CELLS, Block, Layout
 from ellipmix._model.effects import Effects
 from ellipmix._model.families import is_normal
 from ellipmix._model.family import Family
@@ -34,8 +34,8 @@ class Structure(ABC):
     replicates_per_task: int = 500
 
     @abstractmethod
-    def blocks(self, groups: Array, original_rows: bool) -> list[Block]:
-        """These groups, stacked; in any rotation that is fast, unless `original_rows`."""
+    def blocks(self, groups: Array, layout: Layout) -> list[Block]:
+        """These groups, stacked; in the fastest form that has this layout."""
 
     @abstractmethod
     def mean(self, theta: Array) -> Array:
@@ -92,7 +92,7 @@ class Model:
     def of(cls, family: Family, structure: Structure, groups: Array | None = None) -> "Model":
         if groups is None:
             groups = np.arange(structure.codes.max() + 1)
-        return cls(family, structure, structure.blocks(groups, original_rows=False))
+        return cls(family, structure, structure.blocks(groups, Layout.ANY))
 
     def without(self, rows: Array) -> "Model":
         """The model of all rows but these (N,), which still stand in the responses."""
@@ -120,13 +120,22 @@ class Model:
         """The number of rows of each of `groups`."""
         return np.concatenate([block.stack.sizes for block in self.blocks])
 
-    @cached_property
-    def in_original_rows(self) -> "Model":
-        """The same model without any rotation of the groups."""
-        if all(block.tail_sizes is None for block in self.blocks):
+    def laid_out(self, layout: Layout) -> "Model":
+        """The same model in coordinates that keep this much of the rows."""
+        if all(block.layout >= layout for block in self.blocks):
             return self
-        blocks = self.structure.blocks(self.groups, original_rows=True)
-        return Model(self.family, self.structure, blocks)
+        if layout not in self._layouts:
+            blocks = self.structure.blocks(np.sort(self.groups), layout)
+            self._layouts[layout] = Model(self.family, self.structure, blocks)
+        return self._layouts[layout]
+
+    @property
+    def in_original_rows(self) -> "Model":
+        return self.laid_out(Layout.ROWS)
+
+    @cached_property
+    def _layouts(self) -> dict[Layout, "Model"]:
+        return {}
 
     @cached_property
     def constants(self) -> list[Array]:
@@ -141,7 +150,7 @@ class Model:
     def batches(self, replicates: int) -> list[slice]:
         """Runs of replicates whose working arrays stay small."""
         width = len(self.space)
-        cells = max(block.counted.size * (block.counted.shape[1] + 1) for block in self.blocks)
+        cells = max(block.cells for block in self.blocks)
         length = max(1, WORKING_CELLS // (cells * width + width**2))
         return [slice(first, first + length) for first in range(0, replicates, length)]
 

@@ -5,17 +5,48 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ellipmix._arrays import Array, Derivatives, cross, outer
+from ellipmix._arrays import Array, Derivatives, cross, distinct_rows, outer
+from ellipmix._model.block import Stack
 from ellipmix._model.residual_terms import CorrelationTerm, VarianceTerm
 from ellipmix._model.space import Scales
+from ellipmix._scatter.bands import ByRow, Chain, Diagonal
 
 
 @dataclass(frozen=True)
 class _Factor:
-    """A summand of log S, with its derivatives in the parameters `indices`."""
+    """A summand of log S, or a link, with its derivatives in the parameters `indices`."""
 
     indices: Array
-    log_sd: Derivatives
+    part: Derivatives
+
+
+class Neighbours:
+    """Each row's correlation with the row before it, in a stack that is sorted by time."""
+
+    def __init__(self, term: CorrelationTerm, stack: Stack) -> None:
+        self.term, rows = term, stack.rows
+        self.linked = stack.present & (term.groups[rows] == term.groups[np.roll(rows, 1, axis=1)])
+        self.linked[:, 0] = False
+        pairs = term.x[np.stack([np.roll(rows, 1, axis=1), rows], axis=-1)[self.linked]]
+        first, kinds = distinct_rows(pairs)
+        #: The distinct pairs of positions, and each row's pair. One more stands for no link.
+        self.pairs, self.kinds = pairs[first], np.full(rows.shape, len(first))
+        self.kinds[self.linked] = kinds
+
+    def factor(self, theta: Array) -> _Factor:
+        place, structure = self.term.place, self.term.structure
+        whole = structure.derivatives(theta[:, place], self.pairs)
+
+        def by_row(matrices: Array) -> Array:
+            none = np.zeros((len(matrices), 1, *matrices.shape[4:]))
+            return np.concatenate([matrices[:, :, 1, 0], none], axis=1).take(self.kinds, axis=1)
+
+        valid = structure.is_valid(theta[:, place])[:, None, None]
+        hessian = None if whole.hessian is None else by_row(whole.hessian)
+        links = Derivatives(
+            np.where(valid, by_row(whole.value), np.nan), by_row(whole.gradient), hessian
+        )
+        return _Factor(np.arange(place.start, place.stop), links)
 
 
 @dataclass(frozen=True)
@@ -33,6 +64,46 @@ class Residual:
     @property
     def follows_mean(self) -> bool:
         return any(term.structure._follows_mean for term in self.variances)
+
+    @property
+    def is_banded(self) -> bool:
+        """Whether rows in the order of `sort_keys` are independent, or each linked to the last."""
+        return self.correlation is None or self.correlation.chain_order() is not None
+
+    @property
+    def sort_keys(self) -> list[Array]:
+        """An order for the rows of a group, the last key first, that makes like groups equal."""
+        if (term := self.correlation) is None:
+            return []
+        time = term.chain_order()
+        return [*(term.x.reshape(len(term.x), -1).T if time is None else [time]), term.groups]
+
+    def known_log_sd(self, rows: int) -> Array | None:
+        """log(S / sigma) by row, if there are weights and nothing else to estimate."""
+        if self.correlation or any(term.parameters for term in self.variances):
+            return None
+        return np.asarray(self.log_sd(np.ones((1, self.sigma2 + 1)), np.zeros((1, rows)))[0])
+
+    def pattern(self, rows: Array) -> list[Array]:
+        """What groups (G, q) must share to have one matrix, unless that follows the mean."""
+        keys = [term.keys[rows] for term in self.variances]
+        if self.correlation:  # Sorted, so a change of group says which rows are correlated.
+            keys += [self.correlation.x[rows], np.diff(self.correlation.groups[rows]) != 0]
+        return keys
+
+    def band(
+        self,
+        theta: Array,
+        stack: Stack,
+        mean: Derivatives,
+        places: Array,
+        neighbours: Neighbours | None,
+    ) -> Diagonal:
+        """The scatter without a matrix, with its derivatives in theta[places]."""
+        log_sd = _summed(self._factors(theta, stack.rows, mean), len(theta), stack.present, places)
+        if neighbours is None:
+            return Diagonal(log_sd)
+        return Chain(log_sd, _summed([neighbours.factor(theta)], len(theta), stack.present, places))
 
     def scales(self, lower: Array) -> Scales | None:
         """For parameters with the lower bounds `lower` (p,)."""
@@ -63,8 +134,8 @@ class Residual:
         shape = (len(theta), *rows.shape)
         log_sd, slopes = np.zeros(shape), np.zeros((*shape, theta.shape[1] - first))
         for factor in factors:
-            log_sd += factor.log_sd.value
-            slopes[..., factor.indices - first] += factor.log_sd.gradient
+            log_sd += factor.part.value
+            slopes[..., factor.indices - first] += factor.part.gradient
         sd = np.exp(log_sd)
         products = outer(sd, sd)
         correlation, place = self._correlation(theta, rows, first)
@@ -77,9 +148,9 @@ class Residual:
             totals = weighted.sum(axis=-1)
             result = 2 * cross(slopes, totals[..., None] * slopes + weighted @ slopes)
             for factor in factors:
-                if factor.log_sd.hessian is not None:
+                if factor.part.hessian is not None:
                     own = factor.indices - first
-                    result[:, own[:, None], own] += 2 * contract(totals, factor.log_sd.hessian)
+                    result[:, own[:, None], own] += 2 * contract(totals, factor.part.hessian)
             scaled = weights * products
             mixed = 2 * cross((scaled[..., None] * correlation.gradient).sum(axis=-2), slopes)
             result[:, place] += mixed
@@ -111,6 +182,29 @@ class Residual:
         hessian = None if whole.hessian is None else whole.hessian * linked[..., None, None]
         place = slice(term.place.start - first, term.place.stop - first)
         return Derivatives(matrix, whole.gradient * linked[..., None], hessian), place
+
+
+def _summed(factors: list[_Factor], count: int, present: Array, places: Array) -> ByRow:
+    """Zero on the padding, for `count` replicates."""
+    value, gradient = (
+        np.zeros((count, *present.shape)),
+        np.zeros((count, len(places), *present.shape)),
+    )
+    own = [np.searchsorted(places, factor.indices) for factor in factors]
+    for factor, at in zip(factors, own, strict=True):
+        value += factor.part.value
+        gradient[:, at] += np.moveaxis(factor.part.gradient, -1, 1)
+
+    def bend(weights: Array) -> Array:
+        total = np.zeros((len(weights), len(places), len(places)))
+        for factor, at in zip(factors, own, strict=True):
+            if factor.part.hessian is not None:
+                total[:, at[:, None], at] += contract(weights * present, factor.part.hessian)
+        return total
+
+    if present.all():
+        return ByRow(value, gradient, bend)
+    return ByRow(value * present, gradient * present, bend)
 
 
 def contract(weights: Array, hessian: Array) -> Array:

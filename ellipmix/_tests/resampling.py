@@ -18,7 +18,6 @@ from ellipmix._inference.simulation import (
     Truth,
     fit_smaller,
 )
-from ellipmix._likelihood.share import Whitening
 from ellipmix._limits import CELLS, REPLICATES
 from ellipmix._methods.likelihood_ratio import failures_note, has_many_failures
 from ellipmix._methods.method import NOT_CONVERGED
@@ -140,11 +139,11 @@ def truth_at(solution: Solution, theta: Array, values: ParameterValues | None) -
     kept = space.tilted & ~stated.matrix.any(axis=0)
     theta = np.where(kept, theta, space.from_user(params))[None]
     spectra = (np.linalg.eigvalsh(cone.matrix(theta[0])) for cone in space.cones)
-    factors = (Whitening(model, index, theta).factor for index in range(len(model.blocks)))
+    scatters = (block.moments(theta).scatter for block in model.blocks)
     if not (
         np.all((theta > space.lower) & (theta < space.upper))
         and all(w[0] >= -1e-9 * np.abs(w).max() for w in spectra)
-        and all(np.isfinite(factor).all() for factor in factors)
+        and all(np.isfinite(scatter.log_determinant()).all() for scatter in scatters)
         and np.isfinite(model.structure.mean(theta)).all()
     ):
         raise EllipmixError(

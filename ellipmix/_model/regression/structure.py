@@ -4,17 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ellipmix import _limits
-from ellipmix._arrays import Array, cross, diagonal, vecmat
-from ellipmix._model.block import Block, stacks
+from ellipmix._arrays import Array, cross, diagonal, solve, vecmat
+from ellipmix._model.block import Block, Layout
 from ellipmix._model.effects import Effects
 from ellipmix._model.mean import Mean
 from ellipmix._model.model import Structure
-from ellipmix._model.regression_blocks import CompactBlock, DenseBlock
+from ellipmix._model.regression.stacking import Stacking
 from ellipmix._model.residual import Residual
 from ellipmix._model.space import Space
-
-_KEPT_CELLS = 20_000_000  # Larger bases are rebuilt at each use, one block at a time.
 
 
 @dataclass
@@ -38,26 +35,9 @@ class Regression(Structure):
         self.linear_mean = self.mean_function.design is not None
         self.sigma2 = self.residual.sigma2
 
-    def blocks(self, groups: Array, original_rows: bool) -> list[Block]:
-        mean, effects, sizes = self.mean_function, self.effects, np.bincount(self.codes)[groups]
-        compact = bool(effects) and self.residual.is_spherical and not original_rows
-        count = len(self.space) - self.space.scatter.start
-        width = sum(term.width for term in effects)
-        if compact and mean.design is not None:
-            order = min(width, int(sizes.max()))
-            _limits.NESTED_EFFECTS.check(width)
-            _limits.CELLS.check(sizes.sum() * width)
-            _limits.GROUP_CELLS.check(order**2 * count)
-            keep = len(groups) * order**2 * count < _KEPT_CELLS
-            cells = order**2 * count + (order + 1) * len(self.space)
-            parts = stacks(self.codes, groups, lambda rows: cells + rows)
-            return [CompactBlock(stack, mean.design, effects, keep) for stack in parts]
-        _limits.DENSE_GROUP.check(sizes.max())
-        _limits.CELLS.check(sizes.sum() * width)
-        _limits.GROUP_CELLS.check(sizes.max() ** 2 * count)
-        keep = (sizes**2).sum() * count < _KEPT_CELLS
-        parts = stacks(self.codes, groups, lambda rows: rows * (rows * count + len(self.space)))
-        return [DenseBlock(stack, mean, effects, self.residual, keep) for stack in parts]
+    def blocks(self, groups: Array, layout: Layout) -> list[Block]:
+        parts = self.space, self.codes, self.mean_function, self.effects, self.residual
+        return Stacking(*parts, groups).blocks(layout)
 
     def mean(self, theta: Array) -> Array:
         return self.mean_function.value(theta[:, self.space.mean])
@@ -102,16 +82,22 @@ class Regression(Structure):
             theta = theta.repeat(len(np.atleast_2d(known)) // len(theta) or 1, axis=0)
             theta[:, coefficients] = known
         else:
-            for block, y in pairs:
-                design = block.moments(theta[:1]).mean_gradient
-                theta[:, coefficients] += cross(y[..., None], design)[:, 0] / len(self.codes)
+            designs = [(block.mean(theta[:1])[1], y[..., None]) for block, y in pairs]
+            information = np.sum([cross(x, x)[0] for x, _ in designs], axis=0)
+            score = np.sum([cross(y, x)[:, 0] for x, y in designs], axis=0)
+            # The ridge is for a coefficient that none of these groups informs.
+            diagonal(information)[...] += 1e-14 * len(self.codes)
+            theta[:, coefficients] = solve(information, score.T).T
 
         total, within, within_rows = np.zeros(len(theta)), np.zeros(len(theta)), 0
         spreads = [
             np.zeros((len(theta), term.cone.order, term.cone.order)) for term in self.effects
         ]
         for block, y in pairs:
-            residuals, order = y - block.moments(theta).mean, block.counted.shape[1]
+            residuals, order = (
+                y - block.mean(theta)[0],
+                block.designs[0].shape[1] if block.designs else 0,
+            )
             total += (residuals**2).sum(axis=(1, 2))
             if block.tail_sizes is not None:
                 within += (residuals[..., order:] ** 2).sum(axis=(1, 2))
