@@ -8,9 +8,9 @@ small <- read.csv(paths[1], stringsAsFactors = TRUE)
 
 report <- function(name, repeats, job, per = 1) {
   seconds <- replicate(repeats, {
-    began <- Sys.time()
+    began <- proc.time()
     suppressMessages(suppressWarnings(job()))
-    as.numeric(Sys.time() - began, units = "secs")
+    sum((proc.time() - began)[1:2])
   })
   cat(name, median(seconds) / per, "\n")
 }

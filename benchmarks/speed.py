@@ -1,10 +1,10 @@
 """Times ellipmix beside its peers, on one thread each and with the handling of formulas included.
 
-    python benchmarks/speed.py [--halothane halothane.csv]
+    python benchmarks/speed.py [--halothane halothane.csv] [--only common|structures]
 
 It needs R with lme4, pbkrtest and emmeans; lme-python, polars and mixedlm-rs are timed if
 installed. Without the halothane data (rat, group, time, bp) it uses the simulated blood pressures.
-Times are medians.
+Times are medians of CPU time. The status is 1 if a structured fit misses its requirement.
 """
 
 import os
@@ -30,6 +30,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from structured_jobs import GROUPED, SUBJECTS_BY_ITEMS, Job
 
 import ellipmix as em
 from ellipmix._methods import multiplicity
@@ -42,9 +43,9 @@ LARGE = "y ~ time + x + arm + (time|id)"
 def seconds(job: Callable[[], object], repeats: int) -> float:
     times = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = time.process_time()
         job()
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return statistics.median(times)
 
 
@@ -79,10 +80,10 @@ def time_ours(
     }
 
 
-def variety_trial() -> pd.DataFrame:
-    """20 varieties in 4 blocks, with two plots lost."""
-    rng, (block, variety) = np.random.default_rng(0), np.divmod(np.arange(80), 20)
-    y = rng.normal(size=4)[block] + rng.normal(size=20)[variety] + rng.normal(size=80)
+def variety_trial(count: int = 20) -> pd.DataFrame:
+    """Varieties in 4 blocks, with two plots lost."""
+    rng, (block, variety) = np.random.default_rng(0), np.divmod(np.arange(4 * count), count)
+    y = rng.normal(size=4)[block] + rng.normal(size=count)[variety] + rng.normal(size=4 * count)
     return pd.DataFrame({"block": block, "variety": [f"v{j:02}" for j in variety], "y": y}).drop(
         [3, 47]
     )
@@ -161,9 +162,9 @@ def cost_of_checks(formula: str, data: pd.DataFrame, term: str, repeats: int) ->
                     patch("ellipmix._methods.method.Contrasts.of", lambda *_: None)
                 )
                 patches.enter_context(patch("ellipmix._methods.sign_flip.SignFlip.checks", nothing))
-            began = time.perf_counter()
+            began = time.process_time()
             em.fit(formula, data).test(term)
-            times[checked].append(time.perf_counter() - began)
+            times[checked].append(time.process_time() - began)
 
     def nothing(*_: object) -> np.ndarray:
         return np.full(1, np.nan)
@@ -180,10 +181,43 @@ def shown(value: float) -> str:
     return f"{value:.2f} s" if value >= 1 else f"{float(f'{value * 1000:.3g}'):g} ms"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--halothane", type=Path)
-    path = parser.parse_args().halothane
+def time_peer(job: Job, data: pd.DataFrame) -> list[float]:
+    """The seconds and the log-likelihood."""
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(path := Path(folder, "data.csv"), index=False)
+        command = ["Rscript", Path(__file__).with_name("structured_peer.R"), path, job.peer]
+        return list(
+            map(float, subprocess.run(command, capture_output=True, check=True).stdout.split())
+        )
+
+
+def structures() -> bool:
+    """Whether each fit is as high as its peer's and sooner, and takes time linear in the groups."""
+    print(
+        "| Fit | ellipmix | With a test | Peer | Peer's time | Peer / ours | Ten times the groups |"
+    )
+    print("|---" * 7 + "|")
+    failed = []
+    for job in [*GROUPED, SUBJECTS_BY_ITEMS]:
+        data, grouped, label = (
+            job.data(),
+            job in GROUPED,
+            f"{job.label}, {job.groups} by {job.rows:,}",
+        )
+        m, (theirs, loglik) = job.fit(data), time_peer(job, data)
+        ours = seconds(partial(job.fit, data), 7)
+        tested = ours + seconds(partial(m.test, "arm" if grouped else "within"), 3)
+        growth = ratio(job.fit, job.data(10), data, 5) if grouped else np.nan
+        cells = [label, shown(ours), shown(tested), job.function, shown(theirs)]
+        cells += [f"{theirs / ours:.1f}", f"{growth:.1f}" * grouped]
+        print(f"| {' | '.join(cells)} |", flush=True)
+        if m.loglik < loglik - 1e-4 or (grouped and (ours > theirs or growth > 12)):
+            failed.append(label)
+    print(f"\nRows that miss a requirement: {'; '.join(failed) or 'none'}")
+    return not failed
+
+
+def common(path: Path | None) -> None:
     small = pd.read_csv(path) if path else em.datasets.blood_pressure()
     many, long = growth_curves(20_000, 10), growth_curves(20, 5000)
     normal, student = (time_ours(small, many, long, f) for f in ("normal", "student(4)"))
@@ -231,6 +265,11 @@ def main() -> None:
     few = cost_of_t(RATS, em.datasets.bodyweight(), "time:diet")
     single = cost_of_t("loss ~ air + temp + acid", em.datasets.stackloss(), "temp")
     print(f"- Student t over normal: {few:.1f} for 16 rats, {single:.1f} for 21 single rows.")
+    rats = partial(em.fit, RATS, em.datasets.bodyweight())
+    estimated = ratio(lambda family: rats(family=family), "student()", "student(4)", 15)
+    print(f"- Estimated df over student(4), 16 rats: {estimated:.1f}.")
+    trial = em.fit("y ~ variety + (1|block)", variety_trial(100))
+    print(f"- summary() of 100 varieties in 4 blocks: {shown(seconds(trial.summary, 3))}.")
     shares = {
         name: cost_of_checks(SMALL, small, "group", 60),
         "27 children, who have an exact test": cost_of_checks(
@@ -243,5 +282,16 @@ def main() -> None:
     print(f"- The cross-checks add to a fit and its test: {added}.")
 
 
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--halothane", type=Path)
+    parser.add_argument("--only", choices=["common", "structures"])
+    options = parser.parse_args()
+    if options.only != "structures":
+        common(options.halothane)
+        print()
+    return int(options.only != "common" and not structures())
+
+
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
