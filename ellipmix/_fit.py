@@ -26,6 +26,7 @@ from ellipmix._page.document import report
 from ellipmix._plots import curves
 from ellipmix._plots.means import plot_contrasts, plot_means
 from ellipmix._progress import watched
+from ellipmix._reading import new_data
 from ellipmix._reports import drawing
 from ellipmix._reports.equivalence import EquivalenceResult
 from ellipmix._reports.power import PowerTable
@@ -428,6 +429,7 @@ class Fit(Report):
         value gets NaN. The confidence interval of a linear population mean inverts `test`. Other
         intervals take the scatter parameters as known, and so are too narrow in small samples.
         """
+        newdata = new_data(newdata, self._reader)
         table = prediction.predict_data(
             self._solution, self._reader, newdata, kind, interval, level
         )

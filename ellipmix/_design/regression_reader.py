@@ -91,7 +91,8 @@ class RegressionReader(Reader):
         random = self._random_terms(table, [coding.learn(table)[0] for coding in self.effects])
         rows = Rows(table.index, matrix, offset, random, table.columns)
         groupings = [*self.group_columns, *self.unit_columns]
-        notes, cautions = remarks(table, self.response, [self.fixed, *self.effects], groupings)
+        codings = [self.fixed, *self.effects]
+        notes, cautions = remarks(self.table, self.response, codings, groupings)
         omitted = len(self.table) - len(table)
         labels = Labels(self.response.name, self.call.described(), omitted, notes, cautions)
         return RegressionDesign(labels, y, mean, rows, self.call.residual, self.call.groups)
