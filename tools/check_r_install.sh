@@ -17,6 +17,7 @@ settings="${XDG_CONFIG_HOME:-$HOME/.config}/pip/pip.conf"
 PATH="$(dirname "$("$python" -c 'import sys; print(sys._base_executable)')"):$PATH"
 unset RETICULATE_PYTHON VIRTUAL_ENV PYTHONPATH XDG_CONFIG_HOME XDG_DATA_HOME
 unset R_USER_CONFIG_DIR R_USER_DATA_DIR
+export PIP_COMPILE=no # Most of the time would go to files that are never imported.
 export HOME="$work/home" R_LIBS PATH PIP_CACHE_DIR
 mkdir "$HOME" "$work/library" "$work/source"
 

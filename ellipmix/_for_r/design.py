@@ -40,9 +40,9 @@ class RDesign(RegressionDesign):
 class GridNeeded(Exception):
     """R must pass these rows through its formula, and ask again. Factors go as their codes."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, **options: Any) -> None:
         columns = {name: getattr(own, "codes", own) for name, own in table.columns.items()}
-        self.record = {"count": len(table), "columns": columns}
+        self.record = {"count": len(table), "columns": columns, **options}
 
 
 class RecordReader(Reader):

@@ -12,7 +12,7 @@ from ellipmix._design.residuals import grouping_columns
 from ellipmix._errors import warn
 from ellipmix._estimates.effects import ranef
 from ellipmix._fit import Fit
-from ellipmix._for_r import wire
+from ellipmix._for_r import parts, plots, wire
 from ellipmix._for_r.design import RecordReader, r_name
 from ellipmix._for_r.estimates import estimate
 from ellipmix._for_r.wire import Record
@@ -78,10 +78,6 @@ def _anova(fit: Fit, **options: Any) -> Record:
     return {"table": table, "notes": [*row_notes(table), *fit._solution.test_remarks]}
 
 
-def _predict(fit: Fit, rows: Record | None = None, **options: Any) -> pd.DataFrame:
-    return pd.DataFrame(fit.predict(rows, **options))
-
-
 def _profile(fit: Fit, which: str, level: float, method: str, values: Any = None) -> Record:
     curves = fit.profile(which, values, method=method)
     return {"curves": curves, "interval": fit.confint(which, level, method=method)}
@@ -119,8 +115,8 @@ def _kenward_roger(fit: Fit) -> Record | None:
     if linear is None or not linear.reml.converged[0]:
         return None
     names = ("plain", "adjusted", "slopes", "weights")
-    parts = dict(zip(names, map(np.ravel, linear.kenward_roger_matrices()), strict=True))
-    return parts if all(np.isfinite(part).all() for part in parts.values()) else None
+    found = dict(zip(names, map(np.ravel, linear.kenward_roger_matrices()), strict=True))
+    return found if all(np.isfinite(part).all() for part in found.values()) else None
 
 
 def _vcov(fit: Fit, information: str) -> pd.DataFrame:
@@ -151,8 +147,12 @@ REQUESTS: dict[str, Callable[..., Any]] = {
     "equivalence": Fit.equivalence,
     "power": Fit.power,
     "ranef": _ranef,
-    "predict": _predict,
-    "residuals": Fit.residuals,
+    "conditional_variances": parts.conditional_variances,
+    "other_loglik": parts.other_loglik,
+    "predict": parts.predict,
+    "residuals": parts.residuals,
+    "trajectories": plots.trajectories,
+    "residual_points": plots.residual_points,
     "simulate": Fit.simulate,
     "bootstrap": Fit.bootstrap,
     "calibrate": _calibrate,

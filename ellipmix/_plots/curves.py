@@ -10,7 +10,7 @@ from ellipmix._arrays import Array
 from ellipmix._data.columns import Column, Factor
 from ellipmix._design.reader import Reader
 from ellipmix._errors import EllipmixError
-from ellipmix._estimates.effects import fitted_values
+from ellipmix._estimates.effects import conditional, fitted_values
 from ellipmix._estimates.solution import Solution
 from ellipmix._means.prediction import predict_data
 from ellipmix._methods.search import Coverage
@@ -33,26 +33,29 @@ def residual_points(solution: Solution, reader: Reader, x: Any) -> Points:
     return _points(predictors, name, column, "Scaled residual", residuals)
 
 
-def trajectories(solution: Solution, reader: Reader, x: Any) -> Trajectories:
+def trajectories(solution: Solution, reader: Reader, x: Any, panels: bool = False) -> Trajectories:
+    """With `panels`, a factor for which no colours are left divides the plot, and is not held."""
     design, predictors = solution.design, Predictors.of(solution.design, reader)
     name, column = predictors.axis(x)
     points = _points(predictors, name, column, design.labels.response, design.y)
+    divided, panel = predictors.panels(name) if panels else ([], predictors.undivided)
+    points = replace(points, table=points.table.assign(panel=panel), panel_label="".join(divided))
     curves = _Curves(solution, reader, predictors, name, column, points.table)
-    population, population_label = curves.of_population()
+    population, population_label = curves.of_population(divided)
     if predictors.groups is None:
         return Trajectories(points, population, population_label)
 
-    shown = np.ones(len(design.y), dtype=bool)
-    count, label = len(design.groups.levels), "Observed"
+    subjects, label = design.subjects[1], "Observed"
+    shown, count = np.ones(len(design.y), dtype=bool), len(subjects.levels)
     if count > _MOST_GROUPS:
-        shown = np.isin(design.groups.codes, np.linspace(0, count - 1, _MOST_GROUPS).round())
+        shown = np.isin(subjects.codes, np.linspace(0, count - 1, _MOST_GROUPS).round())
         label = f"Observed, {_MOST_GROUPS} of {count:,} groups"
     table = points.table.assign(line=curves.lines(predictors.groups).codes)[shown]
-    groups = None
-    if design.random:
-        groups = curves.of_groups(table)
-    points = replace(points, table=table)
-    return Trajectories(points, population, population_label, groups, label)
+    return Trajectories(
+        replace(points, table=table), population, population_label,
+        curves.of_groups(table) if design.random else None, label,
+        f"Fit of each {predictors.group_name or 'group'}", joined=not design.is_crossed,
+    )  # fmt: skip
 
 
 def profile_around(
@@ -108,28 +111,39 @@ class _Curves:
     def of_groups(self, shown: pd.DataFrame) -> pd.DataFrame:
         lines = Factor.of(shown["line"].to_numpy())
         rows = shown.index.to_numpy()
+        if self.solution.design.is_crossed:
+            return _averaged(shown.assign(y=self._fits_of_subjects()[rows]))
         constant = all(lines.is_nested_in(Factor.of(self.columns[n][rows])) for n in self.others)
         curves = self._on_grid(shown, "group", {}) if constant else None
-        return (
-            shown.assign(y=fitted_values(self.solution, by_group=True)[rows])
-            if curves is None
-            else curves
-        )
+        if curves is None:
+            return _averaged(shown.assign(y=fitted_values(self.solution, by_group=True)[rows]))
+        return curves
 
-    def of_population(self) -> tuple[pd.DataFrame, str]:
-        """A line for each colour, and what those lines are."""
-        points = self.points.assign(line=self.points["colour"].cat.codes)
-        coloured = self.predictors.colours(self.name)[0]
-        held = {name: self._typical(name) for name in self.others if name not in coloured}
+    def _fits_of_subjects(self) -> Array:
+        """Without the effects of the factors that cross them, which differ from row to row."""
+        design = self.solution.design
+        targets = design.targets(self.solution.theta, None, with_scatter=False)
+        subjects = design.subjects[1]
+        own = [
+            (z * subjects.is_nested_in(Factor.of(levels)), levels) for z, levels in targets.effects
+        ]
+        return targets.mean + conditional(self.solution, replace(targets, effects=own), True).shift
+
+    def of_population(self, divided: list[str]) -> tuple[pd.DataFrame, str]:
+        """A line for each colour in each panel, and what those lines are."""
+        line = self.points.groupby(["panel", "colour"], observed=True).ngroup()
+        points = self.points.assign(line=line)
+        apart = [*self.predictors.colours(self.name)[0], *divided]
+        held = {name: self._typical(name) for name in self.others if name not in apart}
         curves = self._on_grid(points, "population", held)
         if curves is not None:
             at = ", ".join(f"{name} = {_text(value)}" for name, value in held.items())
             at = "typical predictors" if len(at) > 40 else at
             return curves, f"Population fit at {at}" if held else "Population fit"
-        fit = fitted_values(self.solution, by_group=False)
-        cells = points.assign(y=fit).groupby(["colour", "line", "x"], observed=True)["y"]
+        points = points.assign(y=fitted_values(self.solution, by_group=False))
+        cells = points.groupby(["line", "x"])["y"]
         exact = (cells.max() - cells.min()).max() <= 1e-6 * np.ptp(self.solution.design.y)
-        return cells.mean().reset_index(), "Population fit" if exact else "Population fit, averaged"
+        return _averaged(points), "Population fit" if exact else "Population fit, averaged"
 
     def _on_grid(
         self, points: pd.DataFrame, kind: str, held: dict[str, Column]
@@ -162,6 +176,11 @@ class _Curves:
         repeated = 2 * len(axis.levels) <= len(axis)
         follows = repeated and axis.is_nested_in(Factor.of(self.columns[other]))
         return follows and not self.predictors.is_discrete(other)
+
+
+def _averaged(points: pd.DataFrame) -> pd.DataFrame:
+    """One value at each x of a line, which would otherwise go up and down in a saw-tooth."""
+    return points.groupby(["panel", "colour", "line", "x"], observed=True)["y"].mean().reset_index()
 
 
 def _points(predictors: Predictors, x_label: str, x: Column, y_label: str, y: Array) -> Points:

@@ -1,6 +1,6 @@
 """Which of the user's columns runs along a plot's axis, and which ones colour it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,18 +9,25 @@ import pandas as pd
 from ellipmix._data.columns import Column, Factor, as_series, is_missing, read_column
 from ellipmix._design.design import Design
 from ellipmix._design.reader import ModelColumns, Reader
+from ellipmix._design.regression import with_terms
 from ellipmix._errors import EllipmixError, unknown
-
-MOST_COLOURS = 7
+from ellipmix._reports.drawing import COLOURS, MOST_PANELS
 
 
 @dataclass(frozen=True)
 class Predictors(ModelColumns):
     """The columns of a fit, as a plot chooses among them."""
 
+    #: The numbers that the mean reads only as levels, as in factor(dose).
+    as_levels: frozenset[str] = frozenset()
+
     @classmethod
     def of(cls, design: Design, reader: Reader) -> "Predictors":
-        return cls(**vars(reader.model_columns(design)))
+        columns = reader.model_columns(design)
+        if design.is_crossed:
+            name, subjects = design.subjects
+            columns = replace(columns, groups=subjects, group_name=name)
+        return cls(**vars(columns), as_levels=_read_as_levels(design, columns))
 
     def axis(self, x: Any) -> tuple[str, Column]:
         """The name and the values of `x`: a column's name, a value for each row, or None."""
@@ -44,7 +51,10 @@ class Predictors(ModelColumns):
         return "x" if values.name is None else str(values.name), column
 
     def is_discrete(self, name: str) -> bool:
-        """Factors are, and so are numbers that code a few treatments of whole groups."""
+        return name in self.as_levels or self._has_levels(name)
+
+    def _has_levels(self, name: str) -> bool:
+        """Factors have, and so have numbers that code a few treatments of whole groups."""
         column = self.table.columns[name]
         if isinstance(column, Factor):
             return True
@@ -63,9 +73,23 @@ class Predictors(ModelColumns):
         for name in sorted(self.names, key=self.varies_in_groups):
             if name != x and self.is_discrete(name):
                 finer = Factor.crossing(map(self._as_shown, [*names, name]))
-                if len(finer.levels) <= MOST_COLOURS:
+                if len(finer.levels) <= len(COLOURS):
                     names, crossing = [*names, name], finer
         return names, categories(crossing)
+
+    def panels(self, x: str) -> tuple[list[str], "pd.Categorical[str]"]:
+        """The first discrete predictor for which no colours are left, if one is."""
+        taken = {x, *self.colours(x)[0]}
+        for name in sorted(self.names, key=self.varies_in_groups):
+            if name not in taken and self.is_discrete(name):
+                levels = categories(Factor.of(self._as_shown(name)))
+                if len(levels.categories) <= MOST_PANELS:
+                    return [name], levels
+        return [], self.undivided
+
+    @property
+    def undivided(self) -> "pd.Categorical[str]":
+        return categories(Factor(np.zeros(len(self.table), dtype=int), ("",)))
 
     def _as_shown(self, name: str) -> Column:
         column = self.table.columns[name]
@@ -81,7 +105,7 @@ class Predictors(ModelColumns):
             return (
                 not self.varies_in_groups(name),
                 isinstance(column, Factor),
-                self.is_discrete(name),
+                self._has_levels(name),
             )
 
         if candidates := [*self.positions, *self.names]:
@@ -90,6 +114,22 @@ class Predictors(ModelColumns):
         if self.groups is None:
             return "Row", self.rows + 1.0
         return self.group_name or "Group", self.groups
+
+
+def _read_as_levels(design: Design, columns: ModelColumns) -> frozenset[str]:
+    if not design.terms:
+        return frozenset()
+    known = with_terms(design, "A plot").mean.variables
+
+    def are_levels(name: str) -> bool:
+        variables = [known.get(label) for label, read in columns.reads.items() if name in read]
+        values = Factor.of(columns.table.columns[name])
+        return bool(variables) and all(
+            isinstance(variable, Factor) and variable.has_groups_of(values)
+            for variable in variables
+        )
+
+    return frozenset(filter(are_levels, columns.names))
 
 
 def categories(factor: Factor) -> "pd.Categorical[str]":

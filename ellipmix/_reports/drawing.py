@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,6 +33,7 @@ _STATISTICS: dict[str, dict[str, Any]] = {
 }
 #: matplotlib would read a user's dollar signs as the ends of a formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+MOST_PANELS = 16
 _OUTLYING = 0.05  # A group is named if a larger distance has less than this probability,
 _MOST_NAMED = 5  # and it is among this many most distant ones.
 
@@ -46,6 +47,8 @@ class Points:
     y_label: str
     colour_label: str
     ticks: Sequence[str] | None
+    #: What the categorical column `panel` stands for, if it divides the plot.
+    panel_label: str = ""
 
 
 @dataclass(frozen=True)
@@ -57,23 +60,37 @@ class Trajectories:
     population_label: str
     groups: pd.DataFrame | None = None
     points_label: str = "Observed"
+    groups_label: str = ""
+    #: Whether the points of a line are joined too.
+    joined: bool = False
 
 
 def trajectories(data: Trajectories, ax: "Axes | None") -> "Axes":
-    ax, table = new_axes(ax), data.points.table
-    grouped, shade = "line" in table, GREY if data.points.colour_label else _BLUE
-    if grouped:
-        _lines(ax, table, linewidth=0.7, alpha=0.6, linestyle=":")
-    _points(ax, data.points, size=7 if grouped and len(table) > 60 else None)
-    keys = {data.points_label: legend_key(shade, marker="o", markersize=3, linestyle=":" * grouped)}
+    """The axes; of several panels, the first."""
+    points = data.points
+    names = points.table["panel"].cat.categories
+    if points.panel_label:
+        panels = new_panels([f"{points.panel_label} = {name}" for name in names])
+    else:
+        panels = [new_axes(ax)]
+    size = 7 if data.joined and len(points.table) > 60 else None
+    for name, panel in zip(names, panels, strict=True):
+        observed = points.table[points.table["panel"] == name]
+        if data.joined:
+            _lines(panel, observed, linewidth=0.7, alpha=0.6, linestyle=":")
+        _points(panel, replace(points, table=observed), size)
+        if data.groups is not None:
+            _lines(panel, data.groups[data.groups["panel"] == name], linewidth=0.8, alpha=0.45)
+        population = data.population[data.population["panel"] == name]
+        for code, curve in population.groupby(population["colour"].cat.codes):
+            _lines(panel, curve, linewidth=2.6, zorder=3, linestyle=_DASHES[int(code)])
+
+    shade, dots = GREY if points.colour_label else _BLUE, ":" * data.joined
+    keys = {data.points_label: legend_key(shade, marker="o", markersize=3, linestyle=dots)}
     if data.groups is not None:
-        _lines(ax, data.groups, linewidth=0.8, alpha=0.45)
-        keys["Group fit"] = legend_key(shade, linewidth=0.8)
-    for code, curve in data.population.groupby(data.population["colour"].cat.codes):
-        _lines(ax, curve, linewidth=2.6, zorder=3, linestyle=_DASHES[int(code)])
+        keys[data.groups_label] = legend_key(shade, linewidth=0.8)
     keys[data.population_label] = legend_key(shade, linewidth=2.6)
-    add_legend(ax, keys, _colour_keys(data.points, lines=True))
-    return ax
+    return finish_panels(panels, keys, _colour_keys(points, lines=True))
 
 
 def residuals(points: Points, ax: "Axes | None") -> "Axes":
@@ -176,6 +193,37 @@ def new_axes(ax: "Axes | None", height: float = 4.4) -> "Axes":
     return ax
 
 
+def new_panels(titles: Sequence[str]) -> list["Axes"]:
+    """Axes on one scale, in rows of up to four."""
+    from matplotlib import pyplot
+
+    rows = -(-len(titles) // (3 if len(titles) == 9 else 4))
+    columns = -(-len(titles) // rows)
+    size = max(6.4, 0.8 + 2.1 * columns), max(4.0, 1.2 + 1.9 * rows)
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    panels: list[Axes] = []
+    for j, title in enumerate(titles):
+        first = panels[0] if panels else None
+        ax = figure.add_subplot(rows, columns, j + 1, sharex=first, sharey=first)
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.tick_params(labelleft=j % columns == 0, labelbottom=j + columns >= len(titles))
+        ax.set_title(title, fontsize="small", **LITERAL)
+        panels.append(ax)
+    return panels
+
+
+def finish_panels(panels: Sequence["Axes"], *keys: dict[str, "Artist"]) -> "Axes":
+    """Give the panels one legend and one label for each axis, and return the first."""
+    first = panels[0]
+    if len(panels) > 1:
+        first.figure.supxlabel(first.get_xlabel(), fontsize="medium", **LITERAL)
+        first.figure.supylabel(first.get_ylabel(), fontsize="medium", **LITERAL)
+        for ax in panels:
+            label_axes(ax, "", "")
+    add_legend(first, *keys, of_figure=len(panels) > 1)
+    return first
+
+
 def label_axes(ax: "Axes", x: str, y: str) -> None:
     ax.set_xlabel(x, **LITERAL)
     ax.set_ylabel(y, **LITERAL)
@@ -200,7 +248,7 @@ def _points(ax: "Axes", points: Points, size: int | None = None) -> None:
     if points.ticks:
         places = range(0, len(points.ticks), -(-len(points.ticks) // 30))
         labels = [points.ticks[place] for place in places]
-        crowded = len(labels) * max(map(len, labels)) > 55
+        crowded = len(labels) * max(map(len, labels)) > (18 if points.panel_label else 55)
         ax.set_xticks(places, labels, rotation=90 * crowded, **LITERAL)
         ax.set_xlim(-0.5, len(points.ticks) - 0.5)
 
@@ -233,23 +281,27 @@ def _colour_keys(points: Points, lines: bool) -> dict[str, "Artist"]:
     }
 
 
-def add_legend(ax: "Axes", *groups: dict[str, "Artist"]) -> None:
+def add_legend(ax: "Axes", *groups: dict[str, "Artist"], of_figure: bool = False) -> None:
     """Above the axes, where it hides no data, in as many columns as their width allows."""
+    owner: Any = ax.figure if of_figure else ax
+    above = {"loc": "lower left", "bbox_to_anchor": (0, 1)}
+    place = {"loc": "outside upper center"} if of_figure else above
+    room = owner.get_window_extent().width * (0.95 if of_figure else 1.1)
     for columns in range(min(max(map(len, groups)), 6), 0, -1):
         keys: list[tuple[str, Artist]] = []
         for group in filter(None, groups):  # Each group begins a row.
             keys += [("", legend_key("none"))] * (-len(keys) % columns) + list(group.items())
         # matplotlib fills columns first, and readers go along the rows.
         ordered = [key for column in range(columns) for key in keys[column::columns]]
-        legend = ax.legend(
+        legend = owner.legend(
             [handle for _, handle in ordered], [""] * len(keys), ncols=columns, frameon=False,
-            loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2, columnspacing=1.2,
-            handletextpad=0.5, fontsize="small",
+            borderaxespad=0.2, columnspacing=1.2, handletextpad=0.5, fontsize="small", **place,
         )  # fmt: skip
         for text, (label, _) in zip(legend.get_texts(), ordered, strict=True):
             text.set(text=label, **LITERAL)
-        if legend.get_window_extent().width <= 1.1 * ax.get_window_extent().width:
+        if legend.get_window_extent().width <= room or columns == 1:
             break
+        legend.remove()
 
 
 def _name_outlying(

@@ -11,10 +11,13 @@ from ellipmix._reports.drawing import (
     COLOURS,
     GREY,
     LITERAL,
+    MOST_PANELS,
     add_legend,
+    finish_panels,
     label_axes,
     legend_key,
     new_axes,
+    new_panels,
 )
 from ellipmix._reports.frame import row_labels
 
@@ -31,38 +34,44 @@ def means(
     """Both tables have `x` and a categorical `series`; `data` has y, and `table` the estimates.
 
     A categorical x is drawn at 0, 1, 2, ... `labels` has those of x, y, series, data and interval.
+    On a new figure, more series than there are colours get a panel each.
     """
-    ax, names = new_axes(ax), table["series"].cat.categories
+    names = table["series"].cat.categories
+    divided = ax is None and len(COLOURS) < len(names) <= MOST_PANELS
+    titles = [f"{labels['series']} = {name}" for name in names]
+    panels = new_panels(titles) if divided else [new_axes(ax)]
+    together = len(names) // len(panels)
     ticks = table["x"].cat.categories if table["x"].dtype == "category" else None
 
     def places(rows: pd.DataFrame) -> Array:
         return np.asarray(rows["x"] if ticks is None else rows["x"].cat.codes, dtype=float)
 
     gap = np.diff(np.unique(places(table))).min(initial=np.inf)
-    width = _DODGE * (gap if np.isfinite(gap) else 1) / len(names)
+    width = _DODGE * (gap if np.isfinite(gap) else 1) / together
     keys = {}
-    for j, name in enumerate(names):
+    for number, name in enumerate(names):
+        ax, j = panels[number // together], number % together
         own, raw = (rows[rows["series"] == name] for rows in (table, data))
         colour, marker = COLOURS[j % len(COLOURS)], _MARKERS[j // len(COLOURS) % len(_MARKERS)]
-        shift = (j - (len(names) - 1) / 2) * width
+        shift = (j - (together - 1) / 2) * width
         jitter = np.random.default_rng(j).uniform(-0.3, 0.3, len(raw)) * width
         ax.scatter(places(raw) + shift + jitter, raw["y"], 10, colour, alpha=0.3, linewidths=0)
         x, joined = places(own) + shift, "-" if len(names) > 1 or ticks is None else ""
         ax.vlines(x, own["lower"], own["upper"], colour, linewidth=2)
         ax.plot(x, own["estimate"], color=colour, marker=marker, linestyle=joined, linewidth=1)
-        if len(names) > 1:
-            keys[f"{labels['series']} = {name}"] = legend_key(colour, marker=marker)
+        if together > 1:
+            keys[titles[number]] = legend_key(colour, marker=marker)
     shade = GREY if keys else COLOURS[0]
     kinds = {labels["interval"]: legend_key(shade, marker="o", linewidth=2)}
     if len(data):
         kinds[labels["data"]] = legend_key(shade, marker="o", markersize=3, linestyle="", alpha=0.4)
-    if ticks is not None:
-        crowded = len(ticks) * max(map(len, ticks)) > 55
-        ax.set_xticks(range(len(ticks)), list(ticks), rotation=90 * crowded, **LITERAL)
-        ax.set_xlim(-0.5, len(ticks) - 0.5)
-    label_axes(ax, labels["x"], labels["y"])
-    add_legend(ax, kinds, keys)
-    return ax
+    for panel in panels:
+        if ticks is not None:
+            crowded = len(ticks) * max(map(len, ticks)) > (18 if divided else 55)
+            panel.set_xticks(range(len(ticks)), list(ticks), rotation=90 * crowded, **LITERAL)
+            panel.set_xlim(-0.5, len(ticks) - 0.5)
+        label_axes(panel, labels["x"], labels["y"])
+    return finish_panels(panels, kinds, keys)
 
 
 def contrasts(table: pd.DataFrame, label: str, ratios: bool, ax: "Axes | None") -> "Axes":

@@ -1,21 +1,47 @@
 # Tables of tests: of each term of one fit, and of nested fits.
 
 anova.ellipmix <- function(object, ..., type = 2, method = "auto",
-                           nsim = 2000, seed = 1, n_jobs = 1) {
-  method <- method_name(method)
+                           nsim = 2000, seed = 1, n_jobs = 1, ddf = NULL, refit = TRUE,
+                           model.names = NULL) { # nolint: object_name_linter.
+  method <- method_or_ddf(method, ddf)
+  if (!check_flag(refit)) {
+    abort("Likelihood ratios are always those of maximum likelihood. Leave `refit` out.")
+  }
+  of_several <- c("nsim", "seed", "n_jobs", "model.names")
+  for (name in intersect(names(match.call()), if (...length() == 0) of_several else "type")) {
+    caution("`", name, "` was ignored: it is for ", if (...length() == 0) "several fits." else "one.")
+  }
   if (...length() == 0) {
     return(term_tests(object, type, method))
   }
   fits <- list(object, ...)
-  if (!all(vapply(fits, inherits, TRUE, "ellipmix"))) {
-    abort("anova() compares fits of ellipmix() only. Its options are `type` and `method`.")
+  if (!all(vapply(fits, is_model, TRUE))) {
+    wrong <- setdiff(names(Filter(Negate(is_model), fits)), "")
+    abort(
+      "anova() compares fits of ellipmix(), and `method` chooses its test.",
+      if (length(wrong) > 0) paste0(" It has no `", wrong[1], "`.")
+    )
   }
   written <- as.list(substitute(list(object, ...)))[-1]
-  names(fits) <- make.unique(vapply(seq_along(fits), function(j) {
+  names <- model.names %||% vapply(seq_along(fits), function(j) {
     if (is.name(written[[j]])) as.character(written[[j]]) else paste("Model", j)
-  }, ""))
+  }, "")
+  if (!is.character(names) || length(names) != length(fits)) {
+    abort("`model.names` must have a name for each of the ", length(fits), " fits.")
+  }
+  fits <- setNames(lapply(fits, as_fit), make.unique(names))
   nested_tests(fits, method = method, nsim = nsim, seed = seed_or_draw(seed), n_jobs = n_jobs)
 }
+
+# nolint start: object_name_linter.
+Anova.ellipmix <- function(mod, type = 2, test.statistic = c("LR", "F"), ..., method = "auto") {
+  check_no_dots(...)
+  is_f <- choice_of(test.statistic, c("LR", "F"), c(Chisq = "LR")) == "F"
+  term_tests(mod, type, method_or_ddf(method, if (is_f) "kenward-roger"))
+}
+# nolint end
+
+by_size <- function(fits) fits[order(vapply(fits, function(fit) length(coef(fit, TRUE)), 1L))]
 
 term_tests <- function(fit, type, method) {
   found <- ask("anova", fit, type = type, method = method)
@@ -33,33 +59,47 @@ term_tests <- function(fit, type, method) {
 }
 
 nested_tests <- function(fits, method, ...) {
-  sizes <- vapply(fits, function(fit) length(coef(fit, full = TRUE)), 1L)
-  fits <- fits[order(sizes)]
+  fits <- by_size(fits)
   tests <- lapply(seq_along(fits)[-1], function(j) {
     ask("compare", fits[c(j - 1, j)], method = method, ...)
   })
-  column <- function(get) c(NA, vapply(tests, function(test) get(test) %||% NA_real_, 1))
+  criteria <- lapply(fits, ml_loglik)
   table <- data.frame(
-    npar = vapply(fits, function(fit) attr(logLik(fit), "df"), 1),
-    AIC = vapply(fits, AIC, 1),
-    BIC = vapply(fits, BIC, 1),
-    logLik = vapply(fits, logLik, 1),
+    npar = vapply(criteria, attr, 1, "df"),
+    AIC = vapply(criteria, AIC, 1),
+    BIC = vapply(criteria, BIC, 1),
+    logLik = vapply(criteria, as.double, 1),
+    comparison_columns(tests),
+    check.names = FALSE
+  )
+  models <- vapply(fits, function(fit) toString(summarize(fit)$description), "")
+  heading <- c("Tests of nested fits\n", paste0(names(fits), ": ", models))
+  comparison_table(table, heading, tests)
+}
+
+# REML's criteria cannot be compared between means.
+ml_loglik <- function(fit) replace(logLik(fit), 1, fit$state$estimate$loglik)
+
+# The first row of a table of comparisons has no test.
+comparison_columns <- function(tests) {
+  column <- function(get) c(NA, vapply(unname(tests), function(test) get(test) %||% NA_real_, 1))
+  list(
     Df = column(function(test) test$df),
     LR = column(function(test) test$values[["LR"]]),
     `LR*` = column(function(test) test$values[["LR*"]]),
     `LR**` = column(function(test) test$values[["LR**"]]),
-    `Pr(>Chisq)` = column(function(test) test$pvalue),
-    check.names = FALSE
+    `Pr(>Chisq)` = column(function(test) test$pvalue)
   )
-  models <- vapply(fits, function(fit) toString(summarize(fit)$description), "")
+}
+
+comparison_table <- function(table, heading, tests) {
+  names <- rownames(table)[-1]
   new_anova(
-    table,
-    c("Tests of nested fits\n", paste0(names(fits), ": ", models)),
-    c("", vapply(tests, `[[`, "", "method")),
-    unlist(Map(tests, names(fits)[-1], f = function(test, name) {
+    table, heading, c("", vapply(unname(tests), `[[`, "", "method")),
+    unlist(Map(tests, names, f = function(test, name) {
       sprintf("%s: %s", name, unlist(c(test$used, test$checked)))
     })),
-    unlist(Map(comparison_notes, tests, names(fits)[-1]))
+    unlist(Map(comparison_notes, tests, names))
   )
 }
 

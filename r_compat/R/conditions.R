@@ -8,15 +8,59 @@ caution <- function(...) {
   warning(warningCondition(paste0(...), class = "ellipmix_warning"))
 }
 
-# An ignored argument, such as lme4's `re.form`, would answer another question than the one asked.
+# An ignored argument would answer another question than the one asked.
 check_no_dots <- function(...) {
-  if (...length() > 0) {
-    name <- ...names()[1] %||% ""
-    abort(
-      if (is.na(name) || !nzchar(name)) "An unnamed argument" else paste0("`", name, "`"),
-      " is not one that this method takes for an ellipmix fit. See help(package = \"ellipmix\")."
-    )
+  for (message in unknown_arguments(...)) abort(message)
+}
+
+# For a method to which other packages, or programs for release 0.1, pass what it does not take.
+warn_of_dots <- function(...) {
+  for (message in unknown_arguments(...)) caution(message, " It was ignored.")
+}
+
+unknown_arguments <- function(...) {
+  names <- ...names() %||% character(...length())
+  named <- !is.na(names) & nzchar(names)
+  advice <- ifelse(
+    names %in% names(other_spellings), other_spellings[names], "See help(package = \"ellipmix\")."
+  )
+  what <- ifelse(named, paste0("`", names, "`"), "An unnamed argument")
+  sprintf("%s is not one that ellipmix takes here. %s", what, advice)
+}
+
+# What to write for an argument of lme4, nlme, car or broom.mixed that has no twin.
+other_spellings <- c(
+  control = "The search has no settings, and warns if it does not converge.",
+  fixed = "The first argument is named `formula`.",
+  form = "plot() has four plots, and `along` sets their axis. augment() has the data for others.",
+  kind = "In plot(), the kind of plot is `which`.",
+  level = "For the population's level, write type = \"population\" or type = \"marginal\".",
+  newparams = "simulate() takes named values in `params`.",
+  oldNames = "coef(fit, full = TRUE) has the names of the parameters.",
+  scales = "The scatter parameters are variances, or squared scales.",
+  use.hessian = "For the observed information, write vcov(fit, \"observed\").",
+  vcov. = "The tests are of likelihood ratios, and use no covariance matrix."
+)
+
+check_flag <- function(value) {
+  if (!isTRUE(value) && !isFALSE(value)) {
+    abort("`", deparse(substitute(value)), "` must be TRUE or FALSE.")
   }
+  value
+}
+
+# match.arg(), with `synonyms` for the choices and with an error that names the argument.
+choice_of <- function(value, choices, synonyms = NULL) {
+  if (is.null(value) || identical(value, choices)) {
+    return(choices[1])
+  }
+  known <- c(setNames(choices, choices), synonyms)
+  place <- if (is_string(value)) c(pmatch(value, choices), pmatch(value, names(known)))
+  if (all(is.na(place))) {
+    name <- deparse(substitute(value))
+    abort("`", name, "` must be one of ", toString(dQuote(names(known), FALSE)), ".")
+  }
+  known[[place[!is.na(place)][1]]]
 }
 
 check_installed <- function(package) {

@@ -2,14 +2,21 @@
 
 fit_format <- 2L # It adds `reml` to the model and to the estimate.
 
+# As in lm(), these are evaluated in `data`.
+row_arguments <- c("subset", "weights", "offset")
+
 ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", start = NULL,
                      correlation = NULL, variance = NULL, groups = NULL, weights, subset,
-                     na.action, contrasts = NULL, REML = FALSE) { # nolint: object_name_linter.
+                     na.action, contrasts = NULL, REML = FALSE, # nolint: object_name_linter.
+                     offset, ...) {
   call <- match.call()
-  check_inputs(formula, data)
-  if (!isTRUE(REML) && !isFALSE(REML)) {
-    abort("`REML` must be TRUE or FALSE.")
+  if ("method" %in% ...names()) {
+    abort("Write REML = TRUE for nlme's method = \"REML\". A test takes its own `method`.")
   }
+  check_no_dots(...)
+  check_inputs(formula, data)
+  check_flag(REML)
+  given <- mget(setdiff(names(call)[-1], row_arguments))
   env <- environment(formula)
   parts <- split_bars(formula[[3]])
   spec <- list(
@@ -20,7 +27,7 @@ ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", sta
   )
   grouped_by <- flat_map(spec$random, `[[`, "groups")
   if (is.null(start)) {
-    taken <- c(formula[[2]], grouped_by, spec$unit, call$weights)
+    taken <- c(formula[[2]], grouped_by, spec$unit, call$weights, call$offset)
     fixed <- fixed_formula(parts$rest %||% 1, data, env, taken)
     read <- variables_of(fixed)
   } else {
@@ -29,7 +36,7 @@ ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", sta
   }
   effects <- lapply(spec$random, `[[`, "effects")
   read <- c(read, flat_map(effects, variables_of), grouped_by, residual_expressions(spec))
-  arguments <- as.list(call)[intersect(c("subset", "weights"), names(call))]
+  arguments <- as.list(call)[intersect(row_arguments, names(call))]
   if (!missing(na.action)) {
     arguments["na.action"] <- list(na.action)
   }
@@ -48,15 +55,18 @@ ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", sta
   described <- Filter(nzchar, list(
     Formula = label_of(formula),
     Random = if (is.null(random)) "" else toString(vapply(random_bars(random), label_of, "")),
-    Weights = if (is.null(call$weights)) "" else strtrim(label_of(call$weights), 60)
+    Weights = if (is.null(call$weights)) "" else strtrim(label_of(call$weights), 60),
+    Offset = if (is.null(call$offset)) "" else strtrim(label_of(call$offset), 60)
   ))
   new_fit(
     c(model_record(frame, mean, terms, spec, described, family), reml = REML),
     call = call,
+    given = given,
+    home = home_of(parent.frame(), env),
     formula = formula,
     spec = spec,
     codings = list(mean = mean$coding, random = lapply(coded, `[[`, "coding")),
-    data = raw_variables(frame, data, env),
+    data = raw_variables(frame, data, env, call$offset),
     frame = replace(frame, "(.row)", NULL),
     na.action = attr(frame, "na.action")
   )

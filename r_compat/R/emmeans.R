@@ -3,12 +3,16 @@
 recover_data.ellipmix <- function(object, data = NULL, # nolint: object_name_linter.
                                   params = NULL, ...) {
   check_linear(object, "emmeans")
-  # emmeans looks in the call for a transformation of the response.
-  call <- call("ellipmix", formula = object$formula)
+  # emmeans reads this call as it reads lmer's, for the response's transformation and the weights.
+  weights <- model.weights(object$frame)
+  call <- call("ellipmix", formula = object$formula, data = object$data, weights = weights)
   terms <- object$codings$mean$terms
-  constants <- setdiff(all.vars(terms), names(object$data))
-  arguments <- list(call, terms, na.action = NULL, data = data %||% object$data)
-  arguments$params <- c(constants, params)
+  frame <- object$frame
+  if (is.null(frame[["(offset)"]])) { # An offset in the formula follows the grid.
+    attr(frame, "terms") <- NULL
+  }
+  arguments <- list(call, terms, na.action = NULL, data = data, frame = frame, pwts = weights)
+  arguments$params <- c(setdiff(all.vars(terms), names(object$data)), params)
   do.call(emmeans::recover_data, c(arguments, list(...)), quote = TRUE)
 }
 
@@ -37,11 +41,16 @@ emm_basis.ellipmix <- function(object, trms, xlev, grid, # nolint: object_name_l
     } else {
       estimability::all.estble
     },
-    V = small$adjusted %||% emmeans::.my.vcov(object, ...),
+    V = small$adjusted %||% given_covariance(object, ...),
     dffun = degrees,
     dfargs = small %||% list(),
     misc = list()
   )
+}
+
+# The dots hold emmeans' own options too, which are not for vcov().
+given_covariance <- function(fit, vcov. = vcov, ...) { # nolint: object_name_linter.
+  emmeans::.my.vcov(fit, if (identical(vcov., vcov)) vcov(fit) else vcov., ...)
 }
 
 # NULL unless the model is normal and linear.

@@ -95,7 +95,7 @@ crossed_parts <- function(x, operators) {
   if (!is.language(x) || is_call(x, c("+", "-", "*", "/", "^", "|", "||", "%in%"))) {
     abort(
       label_of(x), " is not a grouping. Write a variable, a:b, or a/b for nesting. ",
-      "Crossed factors are not possible: the method needs independent groups."
+      "Crossed factors have a term each, as in (1 | a) + (1 | b)."
     )
   }
   list(x)

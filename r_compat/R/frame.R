@@ -1,6 +1,6 @@
 # One model frame for every part of the model, so that all parts have the same rows.
 
-# `arguments` holds the unevaluated `subset` and `weights`, and `na.action`.
+# `arguments` holds the unevaluated `subset`, `weights` and `offset`, and `na.action`.
 joint_frame <- function(response, parts, data, env, arguments) {
   formula <- as_formula(sum_of(c(1, parts)), env, response)
   frame <- withCallingHandlers(
@@ -53,9 +53,9 @@ check_frame <- function(frame) {
 }
 
 # The variables as they were before any transformation, on the rows of the frame.
-raw_variables <- function(frame, data, env) {
+raw_variables <- function(frame, data, env, offset) {
   count <- NROW(eval(terms(frame)[[2]], data, env))
-  names <- all.vars(terms(frame))
+  names <- union(all.vars(terms(frame)), all.vars(offset))
   values <- lapply(names, function(name) data[[name]] %||% get0(name, env))
   by_row <- vapply(values, function(x) is.atomic(x) && NROW(x) == count, TRUE)
   whole <- structure(values[by_row], names = names[by_row], row.names = seq_len(count))

@@ -80,12 +80,7 @@ grid_columns <- function(fit, variables) {
 
 grid_rows <- function(fit, variables, columns, needed) {
   raw <- raw_columns(fit, variables)[names(needed$columns)]
-  data <- Map(raw, columns[names(raw)], needed$columns, f = function(values, sent, wanted) {
-    if (is.factor(sent)) {
-      return(values[match(unlist(wanted) + 1, as.integer(sent))])
-    }
-    `attributes<-`(as.double(unlist(wanted)), attributes(unname(values[1])))
-  })
+  data <- Map(as_raw, raw, columns[names(raw)], needed$columns)
   coding <- fit$codings$mean
   frame <- lapply(unname(variables), function(variable) {
     values <- if (!is.null(variable$call)) {

@@ -6,10 +6,19 @@ confint.ellipmix <- function(object, parm = NULL, level = 0.95,
                              method = "auto", ...) {
   check_no_dots(...)
   alternative <- match.arg(alternative)
+  statistic <- match.arg(statistic)
+  unadjusted <- c(wald = "wald", profile = "r") # lme4's methods are statistics here.
+  if (is_string(method) && tolower(method) %in% names(unadjusted)) {
+    if (!statistic %in% c("r*", unadjusted[[tolower(method)]])) {
+      abort("Give either `statistic` or method = \"", method, "\", not both.")
+    }
+    statistic <- unadjusted[[tolower(method)]]
+    method <- "auto"
+  }
   found <- ask(
     "confint", object,
     which = quantity_names(object, parm), level = level, alternative = python_side(alternative),
-    statistic = match.arg(statistic), method = method_name(method)
+    statistic = statistic, method = method_name(method)
   )
   tails <- switch(alternative,
     two.sided = c(1 - level, 1 + level) / 2,
@@ -24,6 +33,12 @@ confint.ellipmix <- function(object, parm = NULL, level = 0.95,
 }
 
 quantity_names <- function(fit, parm) {
+  if (identical(parm, "beta_")) {
+    return(names(coef(fit)))
+  }
+  if (identical(parm, "theta_")) {
+    return(setdiff(names(coef(fit, full = TRUE)), names(coef(fit))))
+  }
   if (!is.numeric(parm)) {
     return(parm)
   }
@@ -35,14 +50,14 @@ quantity_names <- function(fit, parm) {
 }
 
 profile.ellipmix <- function(fitted, parm, values = NULL, level = 0.95,
-                             method = "auto", ...) {
+                             method = "auto", ..., which = parm) {
   check_no_dots(...)
-  if (missing(parm)) {
+  if (missing(parm) == missing(which)) {
     abort("A profile is of one quantity. Name it, as in profile(fit, \"time\").")
   }
   found <- ask(
     "profile", fitted,
-    which = quantity_names(fitted, parm), values = values, level = level,
+    which = quantity_names(fitted, which), values = values, level = level,
     method = method_name(method)
   )
   structure(

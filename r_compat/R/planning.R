@@ -58,7 +58,7 @@ ellip_power <- function(fit, hypothesis, groups = NULL, at = NULL, target = NULL
 }
 
 plot.ellip_power <- function(x, ...) {
-  draw_axes(x$groups, 0:1, list(xlab = "Groups in all", ylab = "Power"), ...)
+  draw_axes(x$groups, 0:1, list(xlab = "Groups in all", ylab = "Power"), list(...))
   graphics::abline(h = attr(x, "target"), col = ink[["guide"]], lty = 2)
   graphics::segments(
     x$groups, x$power - 2 * x$std.error, y1 = x$power + 2 * x$std.error, col = ink[["main"]]

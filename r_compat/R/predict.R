@@ -1,132 +1,173 @@
-# Predictions and residuals. New data are coded as the fit's own were.
+# Predictions and residuals.
 
+# nolint start: object_name_linter.
 predict.ellipmix <- function(object, newdata = NULL, type = c("group", "population"),
-                             interval = c("none", "confidence", "prediction"), level = 0.95, ...) {
+                             interval = c("none", "confidence", "prediction"), level = 0.95, ...,
+                             re.form = NULL, random.only = FALSE, allow.new.levels = TRUE,
+                             se.fit = FALSE, na.action = na.pass) {
   check_no_dots(...)
-  type <- match.arg(type)
+  insists <- identical(type, "group") || !missing(re.form)
+  type <- prediction_type(type, re.form, !missing(re.form))
   interval <- match.arg(interval)
+  check_prediction(level, interval, check_flag(se.fit), check_flag(random.only), re.form)
+  new <- list(rows = if (inherits(re.form, "formula")) object$model$rows)
+  if (!is.null(newdata)) {
+    new <- new_rows(object, newdata, type, interval == "prediction")
+    if (type == "group") {
+      check_new_groups(object, newdata, new$rows, re.form, insists, check_flag(allow.new.levels))
+    }
+  }
+  if (type == "group" && !is.null(re.form) && !is.null(new$rows)) {
+    new$rows$random <- chosen_effects(object, new$rows$random, re.form)
+  }
+  found <- predicted_columns(object, new, type, interval, level, se.fit)
+  if (random.only) {
+    found <- found - predicted_columns(object, new, "population", interval, level, se.fit)
+  }
+  if (!is.null(newdata)) {
+    found <- match.fun(na.action)(found)
+    found <- napredict(attr(found, "na.action"), found[, , drop = FALSE])
+  }
+  column <- function(name) setNames(found[, name], rownames(found))
+  fit <- if (interval == "none") column("fit") else found[, c("fit", "lwr", "upr"), drop = FALSE]
+  if (se.fit) list(fit = fit, se.fit = column("se")) else fit
+}
+# nolint end
+
+# Without a link function, lme4's two types are one.
+prediction_type <- function(type, form, has_form) {
+  chosen <- choice_of(type, c("group", "population"), c(response = "group", link = "group"))
+  if (!has_form) {
+    return(chosen)
+  }
+  if (!is.null(form) && !identical(form, NA) && !is_one_sided(form)) {
+    abort("`re.form` must be NULL, NA or a formula of random terms, such as ~ (1 | block).")
+  }
+  meant <- if (is_population(form)) "population" else "group"
+  if (chosen != meant && length(type) == 1 && !type %in% c("response", "link")) {
+    abort("`type` and `re.form` ask for different predictions. Give one of them.")
+  }
+  meant
+}
+
+is_population <- function(form) {
+  identical(form, NA) || (is_one_sided(form) && length(split_bars(form[[2]])$bars) == 0)
+}
+
+check_prediction <- function(level, interval, with_se, effects_only, form) {
   if (!is.numeric(level) || !isTRUE(level > 0 & level < 1)) {
     abort(
       "`level` is the coverage of an interval, between 0 and 1. ",
       "For nlme's level = 0, write type = \"population\"."
     )
   }
-  new <- if (!is.null(newdata)) new_rows(object, newdata, type, interval == "prediction")
-  headings <- c(fit = "fit", if (interval != "none") c(lower = "lwr", upper = "upr"))
+  if ((with_se || interval != "none") && (effects_only || !(is.null(form) || is_population(form)))) {
+    abort("Intervals and standard errors are of whole predictions, with all effects or with none.")
+  }
+}
+
+# A matrix with a row for each of the new rows, or of the fit's own.
+predicted_columns <- function(fit, new, type, interval, level, with_se) {
+  headings <- c(
+    fit = "fit", if (interval != "none") c(lower = "lwr", upper = "upr"), if (with_se) c(se = "se")
+  )
   found <- matrix(NA_real_, 0, length(headings))
-  if (is.null(new) || any(new$complete)) {
+  if (is.null(new$complete) || any(new$complete)) {
     found <- ask(
-      "predict", object,
-      rows = new$rows, kind = type, interval = if (interval != "none") interval, level = level
+      "predict", fit,
+      rows = new$rows, kind = type, interval = if (interval != "none") interval, level = level,
+      with_se = with_se
     )
     found <- as.matrix(found[names(headings)])
   }
-  if (is.null(new)) {
-    found <- napredict(object$na.action, found)
-  } else {
-    found <- found[match(seq_along(new$complete), which(new$complete)), , drop = FALSE]
-    rownames(found) <- names(new$complete)
-  }
   colnames(found) <- unname(headings)
-  if (interval == "none") setNames(found[, 1], rownames(found)) else found
+  if (is.null(new$complete)) {
+    return(napredict(fit$na.action, found))
+  }
+  found <- found[match(seq_along(new$complete), which(new$complete)), , drop = FALSE]
+  `rownames<-`(found, names(new$complete))
+}
+
+form_terms <- function(form) flat_map(split_bars(form[[2]])$bars, bar_terms, environment(form))
+
+is_same_grouping <- function(one, other) {
+  setequal(vapply(one$groups, label_of, ""), vapply(other$groups, label_of, ""))
+}
+
+# The random terms, with zeros in the columns of the effects that `form` does not name.
+chosen_effects <- function(fit, random, form) {
+  check_written(fit, "`re.form`")
+  kept <- lapply(fit$model$rows$random, function(term) character())
+  for (term in form_terms(form)) {
+    own <- which(vapply(fit$spec$random, is_same_grouping, TRUE, term))
+    known <- unlist(lapply(fit$model$rows$random[own], function(term) colnames(term$matrix)))
+    contrasts <- flat_map(fit$codings$random[own], `[[`, "contrasts")
+    is_read <- all(vapply(variables_of(term$effects), label_of, "") %in% names(fit$frame))
+    names <- if (is_read) colnames(learn_coding(term$effects, fit$frame, contrasts)$matrix)
+    if (!is_read || !all(names %in% known)) {
+      abort("`re.form` names effects of ", group_name(term$groups), " that the model lacks.")
+    }
+    kept[own] <- lapply(kept[own], c, names)
+  }
+  Map(random, kept[seq_along(random)], f = function(term, names) {
+    term$matrix[, !colnames(term$matrix) %in% names] <- 0
+    term
+  })
+}
+
+# A group that is not recognised gets the population's prediction, which looks no different.
+check_new_groups <- function(fit, data, rows, form, insists, allows_new) {
+  wanted <- vapply(fit$spec$random, function(term) {
+    is.null(form) || any(vapply(form_terms(form), is_same_grouping, TRUE, term))
+  }, TRUE)
+  absent <- setdiff(needed_variables(fit, flat_map(fit$spec$random[wanted], `[[`, "groups")), names(data))
+  for (name in absent) {
+    others <- setdiff(names(data), names(fit$data))
+    near <- others[utils::adist(name, others, ignore.case = TRUE) <= nchar(name) / 3]
+    if (insists || !allows_new || length(near) > 0) {
+      (if (allows_new) caution else abort)(
+        "`newdata` has no column ", name, if (length(near) > 0) paste0(" (it has ", near[1], ")"),
+        ", so the predictions lack that grouping's effects. Add it, or give type = \"population\"."
+      )
+    }
+  }
+  for (j in intersect(which(wanted), seq_along(rows$random))) {
+    check_new_levels(rows$random[[j]], levels(fit$model$rows$random[[j]]$factor), allows_new)
+  }
+}
+
+check_new_levels <- function(term, known, allows_new) {
+  unseen <- setdiff(levels(term$factor), known)
+  if (!allows_new && length(unseen) > 0) {
+    abort(
+      "The fit has not seen these groups of ", term$group, ": ", toString(unseen, width = 100),
+      ". With allow.new.levels = TRUE they get the population's prediction."
+    )
+  }
+  plain <- function(labels) gsub("\\s|\\b0+(?=\\d)", "", tolower(labels), perl = TRUE)
+  twin <- known[match(plain(unseen), plain(known))]
+  for (j in utils::head(which(!is.na(twin)), 1)) {
+    caution(
+      "'", unseen[j], "' was taken for a new group of ", term$group, ", and the fit has '",
+      twin[j], "'. If they are one, spell it as in the fit."
+    )
+  }
 }
 
 fitted.ellipmix <- function(object, type = c("group", "population"), ...) {
   check_no_dots(...)
-  predict(object, type = match.arg(type))
+  predict(object, type = type)
 }
 
-residuals.ellipmix <- function(object, type = c("conditional", "marginal", "standardized"), ...) {
+residuals.ellipmix <- function(object, type = c("conditional", "marginal", "standardized"), ...,
+                               scaled = FALSE) {
   check_no_dots(...)
-  naresid(object$na.action, ask("residuals", object, kind = match.arg(type)))
-}
-
-# The record of the `rows` of new data that are `complete`.
-new_rows <- function(fit, data, type, with_scatter) {
-  if (!is.list(data)) {
-    abort("`newdata` must be a data frame, not an object of class ", class(data)[1], ".")
-  }
-  data <- as.data.frame(data, optional = TRUE)
-  grouped <- Filter(function(term) has_variables(fit, data, term$groups), fit$spec$random)
-  with_effects <- with_scatter || (type == "group" && length(grouped) > 0)
-  terms <- if (with_effects) fit$spec$random
-  codings <- c(list(fit$codings$mean), if (with_effects) fit$codings$random)
-  variances <- if (with_scatter) fit$spec$variances
-  others <- c(
-    if (type == "group") flat_map(grouped, `[[`, "groups"),
-    flat_map(variances, `[[`, "covariates")
+  type <- choice_of(
+    type, c("conditional", "marginal", "standardized"),
+    c(response = "conditional", working = "conditional", pearson = "pearson", deviance = "pearson")
   )
-  other_terms <- part_terms(as_formula(sum_of(c(1, others)), environment(fit$formula)), fit$frame)
-  frames <- c(
-    lapply(codings, new_frame, fit, data),
-    list(new_frame(list(terms = structure(other_terms, dataClasses = NULL)), fit, data))
-  )
-  complete <- Reduce(`&`, lapply(Filter(length, frames), complete.cases), rep(TRUE, nrow(data)))
-  names(complete) <- rownames(data)
-  if (!any(complete)) {
-    return(list(complete = complete))
+  if (check_flag(scaled) && type == "standardized") {
+    abort("Standardized residuals are scaled already. Leave `scaled` out.")
   }
-  frames <- lapply(frames, function(frame) frame[complete, , drop = FALSE])
-  lapply(frames, check_frame)
-  other_frame <- frames[[length(frames)]]
-  random <- lapply(seq_along(terms), function(j) {
-    matrix <- coded_matrix(codings[[j + 1]], frames[[j + 1]])
-    random_record(group_name(terms[[j]]$groups), new_groups(terms[[j]]$groups, other_frame), matrix)
-  })
-  columns <- c(variance_columns(variances, other_frame), list(`(weights)` = rep(1, sum(complete))))
-  matrix <- coded_matrix(codings[[1]], frames[[1]])
-  list(complete = complete, rows = rows_record(frames[[1]], matrix, random, columns))
-}
-
-needed_variables <- function(fit, expressions) {
-  intersect(unlist(lapply(expressions, all.vars)), names(fit$data))
-}
-
-has_variables <- function(fit, data, expressions) {
-  all(needed_variables(fit, expressions) %in% names(data))
-}
-
-new_frame <- function(coding, fit, data) {
-  # model.frame() would take a missing column from the workspace.
-  for (name in setdiff(needed_variables(fit, list(coding$terms)), names(data))) {
-    abort("`newdata` lacks the variable ", name, ". Add it.")
-  }
-  # The fit's contrasts are applied afterwards, so model.frame() need not warn of losing these.
-  data[] <- lapply(data, `attr<-`, "contrasts", NULL)
-  frame <- model.frame(coding$terms, data, na.action = na.pass)
-  for (name in names(coding$levels)) {
-    frame[[name]] <- known_levels(frame[[name]], coding$levels[[name]], name)
-  }
-  # A column that is all NA is logical, whatever it stands for.
-  present <- Filter(function(values) !all(is.na(values)), frame)
-  classes <- sub("character|ordered", "factor", attr(coding$terms, "dataClasses"))
-  .checkMFClasses(classes, present)
-  frame
-}
-
-known_levels <- function(values, levels, name) {
-  for (level in setdiff(as.character(values[!is.na(values)]), levels)) {
-    abort(
-      "The level '", level, "' of ", name, " was not in the data of the fit, so it has no ",
-      "coefficient. The levels are ", toString(levels, width = 200), "."
-    )
-  }
-  factor(as.character(values), levels, exclude = NULL)
-}
-
-# Rows whose grouping is not given belong to a group that the fit has not seen.
-new_groups <- function(groups, frame) {
-  if (all(vapply(groups, label_of, "") %in% names(frame))) {
-    grouping(groups, frame)
-  } else {
-    factor(rep("(a new group)", nrow(frame)))
-  }
-}
-
-coded_matrix <- function(coding, frame) {
-  if (isTRUE(coding$nonlinear)) {
-    column_matrix(coding$terms, frame)
-  } else {
-    model.matrix(coding$terms, frame, contrasts.arg = coding$contrasts)
-  }
+  naresid(object$na.action, ask("residuals", object, kind = type) / if (scaled) sigma(object) else 1)
 }

@@ -1,11 +1,35 @@
 # New responses from a fit, and the true size of its tests.
 
-simulate.ellipmix <- function(object, nsim = 1, seed = NULL, params = NULL, ...) {
+simulate.ellipmix <- function(object, nsim = 1, seed = NULL, params = NULL, ...,
+                              re.form = NA, use.u = FALSE) { # nolint: object_name_linter.
   check_no_dots(...)
+  if (check_flag(use.u) && !missing(re.form)) {
+    abort("Give `re.form` or `use.u`, not both.")
+  }
   seed <- seed_or_draw(seed)
   params <- named_values(params, "params")
+  held <- if (use.u) NULL else re.form
+  shift <- 0
+  if (!is_population(held) && length(object$model$rows$random) > 0) {
+    params <- without_effects(object, held, params)
+    whole <- replace(object, "na.action", NULL)
+    shift <- predict(whole, re.form = held, random.only = TRUE)
+  }
   found <- ask("simulate", object, nsim = nsim, seed = seed, params = params)
-  structure(as.data.frame(napredict(object$na.action, as.matrix(found))), seed = seed)
+  structure(as.data.frame(napredict(object$na.action, as.matrix(found) + shift)), seed = seed)
+}
+
+# The parameters at which no new effects are drawn, so that the predicted ones can be added.
+without_effects <- function(fit, held, params) {
+  if (!is.null(held) || !is.null(params) || summarize(fit)$family != "normal") {
+    abort(
+      "simulate() can hold all the random effects (re.form = NULL) or none (re.form = NA). ",
+      "It holds them only at the estimates, and in the normal family."
+    )
+  }
+  table <- as.data.frame(VarCorr(fit))
+  names <- table$term[nzchar(table$effect)]
+  as.list(setNames(numeric(length(names)), names))
 }
 
 ellip_calibrate <- function(fit, hypothesis, nsim = 2000, seed = NULL, n_jobs = 1,
@@ -37,6 +61,7 @@ ellip_calibrate <- function(fit, hypothesis, nsim = 2000, seed = NULL, n_jobs = 
 }
 
 print.ellip_calibration <- function(x, ...) {
+  warn_of_dots(...)
   writeLines(c(
     paste0("Simulated size of the tests, ", x$method, " method, ", x$family, " errors"),
     paste0("Hypothesis: ", x$hypothesis, " (", x$df, " df)"),

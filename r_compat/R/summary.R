@@ -1,8 +1,10 @@
 # A fit and its summary in print, laid out as lme4 lays out its own.
 
-summary.ellipmix <- function(object, method = "auto", ...) {
+summary.ellipmix <- function(object, method = "auto", ..., ddf = NULL, correlation = FALSE) {
   check_no_dots(...)
-  summarize(object, method_name(method))
+  found <- summarize(object, method_or_ddf(method, ddf))
+  found$correlation <- if (check_flag(correlation)) correlation_of(vcov(object))
+  found
 }
 
 # Without a method, the coefficients are not tested.
@@ -20,6 +22,7 @@ summarize <- function(fit, method = NULL) {
 }
 
 print.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  warn_of_dots(...)
   found <- summarize(x)
   print_model(found, digits)
   cat("\nCoefficients:\n")
@@ -28,7 +31,14 @@ print.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   invisible(x)
 }
 
-print.summary.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+print.summary.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), ...,
+                                   correlation = !is.null(x$correlation)) {
+  options <- list(...)
+  known <- pmatch(names(options), names(formals(printCoefmat)), 0) > 0
+  do.call(warn_of_dots, if (any(known)) options[!known] else options)
+  if (check_flag(correlation) && is.null(x$correlation)) {
+    caution("This summary holds no correlations. Make it with summary(fit, correlation = TRUE).")
+  }
   print_model(x, digits)
   if (nrow(x$coefficients) > 0) {
     shown <- x$coefficients
@@ -38,8 +48,12 @@ print.summary.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), 
       cat("\nCoefficients:\n")
       colnames(shown)[4] <- "Pr(>stat)"
     }
-    printCoefmat(shown, digits = digits, ...)
+    do.call(printCoefmat, c(list(shown, digits = digits), options[known]))
     print_lines(x$sources)
+  }
+  if (correlation && !is.null(x$correlation)) {
+    cat("\nCorrelation of the coefficients:\n")
+    print(round(x$correlation, 3))
   }
   print_notes(x$notes)
   invisible(x)
@@ -63,6 +77,7 @@ print_model <- function(x, digits) {
 }
 
 print.ellip_varcorr <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  warn_of_dots(...)
   table <- as.data.frame(x)
   own <- table[table$group != "" & table$with == "", ]
   scale <- sqrt(pmax(own$scatter, 0))

@@ -4,11 +4,20 @@ ellip_test <- function(fit, hypothesis, alternative = c("two.sided", "less", "gr
                        method = "auto", family = NULL,
                        nsim = 2000, seed = 1, n_jobs = 1) {
   fit <- as_fit(fit, family)
-  found <- ask(
-    "test", fit,
-    hypothesis = check_hypothesis(hypothesis), alternative = python_side(match.arg(alternative)),
-    method = method_name(method), nsim = nsim, seed = seed_or_draw(seed), n_jobs = n_jobs
-  )
+  alternative <- python_side(match.arg(alternative))
+  run <- function(...) {
+    ask(..., method = method_name(method), nsim = nsim, seed = seed_or_draw(seed), n_jobs = n_jobs)
+  }
+  if (is_model(hypothesis)) {
+    if (alternative != "two-sided") {
+      abort("A comparison of two fits has no side. For one, name the coefficient in `hypothesis`.")
+    }
+    fits <- by_size(list(fit, as_fit(hypothesis, family)))
+    fit <- fits[[2]]
+    found <- run("compare", fits)
+  } else {
+    found <- run("test", fit, hypothesis = check_hypothesis(hypothesis), alternative = alternative)
+  }
   values <- unlist(found$values)
   if (!"LR*" %in% names(values)) {
     return(bootstrap_htest(found$bootstrap, fit, found$notes))
@@ -103,11 +112,13 @@ print.ellip_test <- function(x, digits = getOption("digits"), ...) {
   invisible(x)
 }
 
+is_model <- function(x) isS4(x) || (is.list(x) && is.object(x) && !is.data.frame(x))
+
 check_hypothesis <- function(hypothesis) {
   if (!is.character(hypothesis) || length(hypothesis) == 0) {
     abort(
       "A hypothesis is a text such as \"group\" or \"time = 0.5\", or several of them. ",
-      "To compare two fits, use anova()."
+      "To compare two fits, use ellip_test(larger, smaller)."
     )
   }
   as.vector(hypothesis)
@@ -127,6 +138,17 @@ method_name <- function(method) {
     abort("`method` must be one of ", toString(dQuote(methods, FALSE)), ".")
   }
   methods[found]
+}
+
+# lmerTest names its F tests in `ddf`.
+method_or_ddf <- function(method, ddf) {
+  if (is.null(ddf)) {
+    return(method_name(method))
+  }
+  if (!identical(method, "auto")) {
+    abort("Give `method` or lmerTest's name for it, not both.")
+  }
+  choice_of(tolower(ddf), c("satterthwaite", "kenward-roger"))
 }
 
 python_side <- function(alternative) chartr(".", "-", alternative)

@@ -14,19 +14,22 @@ along the null values of one quantity.
         method = "auto", ...)
 
 \method{profile}{ellipmix}(fitted, parm, values = NULL, level = 0.95,
-        method = "auto", ...)
+        method = "auto", ..., which = parm)
 
 \method{plot}{ellip_profile}(x, ...)
 }
 \arguments{
 \item{object, fitted}{A fit of \code{\link{ellipmix}}.}
 \item{parm}{Numbers of coefficients; or names of parameters, terms or linear combinations such as
-  \code{"groupg2 - groupg3"}. By default, all coefficients.}
+  \code{"groupg2 - groupg3"}. By default, all coefficients. As in \pkg{lme4},
+  \code{"beta_"} stands for those, and \code{"theta_"} for the scatter parameters.}
+\item{which}{\pkg{lme4}'s name for \code{parm}.}
 \item{level}{The coverage.}
 \item{alternative}{With \code{"greater"} the interval has no upper end, and with \code{"less"} no
   lower one.}
 \item{statistic}{The statistic to invert. Only r* is adjusted.}
-\item{method}{Which test: see \code{\link{ellip_test}}.}
+\item{method}{Which test: see \code{\link{ellip_test}}. \code{confint} also takes \pkg{lme4}'s
+  \code{"Wald"} and \code{"profile"}, which are the unadjusted statistics \code{"wald"} and \code{"r"}.}
 \item{values}{The null values; by default, a grid within four standard errors.}
 \item{x}{A profile.}
 \item{...}{Graphical parameters, for \code{plot} only.}

@@ -10,7 +10,7 @@ side, their null values and their back-transformation.
 ellip_adjust(fit, x, level = NULL, adjust = NULL, method = "auto")
 }
 \arguments{
-\item{fit}{A fit of \code{\link{ellipmix}} with a linear mean, or one of \code{lmer} or \code{lme}.}
+\item{fit}{Any fit with a linear mean that \code{\link{ellip_test}} takes.}
 \item{x}{A result of \code{emmeans}, \code{emtrends}, \code{contrast} or \code{glht}, before
   \code{summary}, for this fit or for one with the same fixed effects and contrasts.}
 \item{level, adjust}{The level of the intervals and the multiplicity rule; by default those of

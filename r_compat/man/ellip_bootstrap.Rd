@@ -19,13 +19,13 @@ ellip_calibrate(fit, hypothesis, nsim = 2000, seed = NULL, n_jobs = 1,
                 method = "normalized", params = NULL,
                 power_at = NULL, progress = interactive(), methods = NULL, truth = NULL)
 
-\method{simulate}{ellipmix}(object, nsim = 1, seed = NULL, params = NULL, ...)
+\method{simulate}{ellipmix}(object, nsim = 1, seed = NULL, params = NULL, ...,
+         re.form = NA, use.u = FALSE)
 
 \method{plot}{ellip_calibration}(x, ...)
 }
 \arguments{
-\item{fit}{A fit of \code{\link{ellipmix}}, or one of \code{lmer} or \code{lme} as described in
-  \code{\link{ellip_test}}.}
+\item{fit}{Any fit that \code{\link{ellip_test}} takes.}
 \item{hypothesis, alternative, method}{As in \code{\link{ellip_test}}.}
 \item{nsim}{The number of replicates.}
 \item{seed}{A whole number. By default one is drawn from R's generator, so \code{\link{set.seed}}
@@ -40,6 +40,8 @@ ellip_calibrate(fit, hypothesis, nsim = 2000, seed = NULL, n_jobs = 1,
 \item{truth}{Another fit of the same rows, from whose null fit to simulate: what if the simpler
   model is wrong?}
 \item{object}{A fit of \code{\link{ellipmix}}.}
+\item{re.form, use.u}{\code{re.form = NULL}, or \code{use.u = TRUE}, holds the random effects at
+  their predictions, and draws only the residuals. It needs the normal family.}
 \item{x}{A calibration.}
 \item{...}{Graphical parameters, for \code{plot} only.}
 }

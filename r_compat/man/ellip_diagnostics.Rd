@@ -16,8 +16,7 @@ ellip_influence(fit, hypothesis, alternative = c("two.sided", "less", "greater")
 ellip_families(fit, families = NULL)
 }
 \arguments{
-\item{fit}{A fit of \code{\link{ellipmix}}, or one of \code{lmer} or \code{lme} as described in
-  \code{\link{ellip_test}}.}
+\item{fit}{Any fit that \code{\link{ellip_test}} takes.}
 \item{hypothesis, alternative, method}{As in \code{\link{ellip_test}}.}
 \item{families}{Families as in \code{\link{ellipmix}}, to set beside the fit's own. By default, the
   normal, two Student t, a power exponential and the logistic II.}

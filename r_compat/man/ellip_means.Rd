@@ -22,7 +22,7 @@ ellip_contrasts(fit, factor, kind = "pairwise", by = NULL, reference = NULL, at 
 \method{plot}{ellip_table}(x, ...)
 }
 \arguments{
-\item{fit}{A fit of \code{\link{ellipmix}} with a linear mean, or one of \code{lmer} or \code{lme}.}
+\item{fit}{Any fit with a linear mean that \code{\link{ellip_test}} takes.}
 \item{factor}{The names of one or more columns. The first varies fastest in the result.}
 \item{by}{Columns at each of whose values the means are found, and compared, separately.}
 \item{at}{A named list with one or more values for any columns.}

@@ -3,8 +3,7 @@
 \title{Differences Between the Levels of a Factor}
 \description{
 All differences between the marginal means of a factor's levels, with p-values and intervals from
-r*, adjusted for multiplicity. \pkg{emmeans} also works on a fit with a linear mean, but its
-p-values are Wald's, without the small-sample adjustment.
+r*, adjusted for multiplicity. \code{\link{ellip_contrasts}} has other kinds of contrast.
 }
 \usage{
 ellip_pairwise(fit, factor, at = NULL,
@@ -12,8 +11,7 @@ ellip_pairwise(fit, factor, at = NULL,
                level = 0.95, method = "auto")
 }
 \arguments{
-\item{fit}{A fit of \code{\link{ellipmix}}, or one of \code{lmer} or \code{lme} as described in
-  \code{\link{ellip_test}}.}
+\item{fit}{Any fit that \code{\link{ellip_test}} takes.}
 \item{factor}{The name of a factor in the formula.}
 \item{at}{A named list of values at which to hold other predictors. The rest are averaged over.}
 \item{adjust}{The adjustment for multiplicity. \code{"holm"} has Bonferroni's intervals.}

@@ -17,7 +17,11 @@ ellip_setup(python = NULL, source = NULL)
 }
 \details{
 The environment is made in \code{tools::R_user_dir("ellipmix", "data")}, and the choice is kept in
-\code{tools::R_user_dir("ellipmix", "config")}. Delete both to undo it.
+\code{tools::R_user_dir("ellipmix", "config")}. Delete both to undo it. With \code{source} the
+environment is made anew each time, and the old one is kept if that fails.
+
+A Python package that this R package cannot work with is refused, and one of another release is
+warned of. To upgrade, install the R package first.
 
 Python starts at the first fit. The choice gives way to a Python that is already running in the
 session, and to the environment variable \env{RETICULATE_PYTHON}.
@@ -30,4 +34,11 @@ Invisibly, the path of the Python.
 ellip_setup(source = "path/to/ellipmix")
 ellip_setup(python = "path/to/.venv")
 }
+
+# Record the Python that is in use, in a temporary folder so that your own choice stays.
+fit <- ellipmix(dist ~ speed, cars)
+before <- Sys.getenv("R_USER_CONFIG_DIR")
+Sys.setenv(R_USER_CONFIG_DIR = tempdir())
+ellip_setup(reticulate::py_exe())
+Sys.setenv(R_USER_CONFIG_DIR = before)
 }

@@ -16,7 +16,7 @@ ellip_test(fit, hypothesis, alternative = c("two.sided", "less", "greater"),
 \item{fit}{A fit of \code{\link{ellipmix}}, of \code{lme4::lmer} or of \code{nlme::lme}.}
 \item{hypothesis}{A term (\code{"group"}), an equation (\code{"time = 0.5"},
   \code{"groupg2 = groupg3"}), or several to test jointly. Equations may use every name in
-  \code{coef(fit, full = TRUE)}.}
+  \code{coef(fit, full = TRUE)}. Or a second fit, nested with the first in either order.}
 \item{alternative}{For one restriction: the left side of its equation against the right.}
 \item{method}{\code{"auto"} leaves r* or LR** for the exact F test where the design has one and they
   differ by over a tenth. Without one, where the adjustment is unavailable or implausibly large, it
@@ -35,7 +35,7 @@ ellip_test(fit, hypothesis, alternative = c("two.sided", "less", "greater"),
 Such a fit is refitted by maximum likelihood, even if it was made by REML. The model as read must
 reproduce the fit's own log-likelihood at the fit's own estimates, or it is refused.
 
-These are refused: generalised and nonlinear fits; crossed factors; \code{pdCompSymm}, and
+These are refused: generalised and nonlinear fits; \code{pdCompSymm}, and
 \code{pdIdent} of several effects; correlations and variance functions other than those listed in
 \code{\link{ellipmix}}; variance functions of the fitted values or with a parameter for each
 stratum; and any parameter held fixed.
@@ -58,6 +58,7 @@ For a null hypothesis on the boundary, the value of \code{\link{ellip_bootstrap}
 fit <- ellipmix(bp ~ time + group + (time | rat), blood_pressure)
 ellip_test(fit, "group")
 ellip_test(fit, "groupg4 = groupg2", alternative = "less")
+ellip_test(fit, update(fit, . ~ . - time))
 
 ellip_test(nlme::lme(distance ~ age + Sex, nlme::Orthodont, ~ 1 | Subject), "Sex")
 }

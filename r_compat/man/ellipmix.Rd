@@ -11,7 +11,7 @@ from \code{correlation} and the diagonal \eqn{S_i}{S} from \code{variance} and \
 \usage{
 ellipmix(formula, data = NULL, random = NULL, family = "normal", start = NULL,
          correlation = NULL, variance = NULL, groups = NULL, weights, subset,
-         na.action, contrasts = NULL, REML = FALSE)
+         na.action, contrasts = NULL, REML = FALSE, offset, ...)
 
 \method{update}{ellipmix}(object, formula., ..., evaluate = TRUE)
 }
@@ -21,7 +21,8 @@ ellipmix(formula, data = NULL, random = NULL, family = "normal", start = NULL,
   nonlinear mean as for \code{\link{nls}}.}
 \item{data}{A data frame or a list. Other variables come from the formula's environment.}
 \item{random}{Random effects as in \pkg{nlme}: \code{~ time | rat}, \code{~ 1 | block/plot} or
-  \code{list(block = ~ 1, plot = ~ 1)}. Groupings may be nested, and not crossed.}
+  \code{list(block = ~ 1, plot = ~ 1)}. Groupings may be nested. In the normal family they may
+  also be crossed, as in \code{(1 | subject) + (1 | item)}.}
 \item{family}{One of \code{"normal"}, \code{"student(df)"}, \code{"cauchy"},
   \code{"power_exponential(shape)"}, \code{"contaminated_normal(fraction, inflation)"},
   \code{"logistic1"}, \code{"logistic2"}, \code{"pearson2(exponent)"} and
@@ -40,12 +41,17 @@ ellipmix(formula, data = NULL, random = NULL, family = "normal", start = NULL,
 \item{groups}{The independent groups, as \code{~ subject} or \code{"subject"}, where no random term
   names them.}
 \item{weights}{Known precisions, as in \code{\link{lm}}. They must be positive.}
-\item{subset, na.action, contrasts}{As in \code{\link{lm}}.}
+\item{subset}{An expression in the data that chooses the rows to use.}
+\item{na.action}{What becomes of incomplete rows. By default they are left out, and counted.
+  \code{na.exclude} also pads predictions and residuals with \code{NA}.}
+\item{contrasts}{A named list with the coding of some factors, as in \code{\link{lm}}.}
+\item{offset}{A known part of the mean, as an expression in the data.}
 \item{REML}{For a normal linear model, whether to report the estimates, predictions and
   log-likelihood of REML, as \pkg{lme4} does by default. The tests are the same either way.}
 \item{object}{A fit.}
 \item{formula.}{The new formula, in which a dot stands for the same side of the old one.}
-\item{...}{Arguments of \code{ellipmix} to change. \code{NULL} removes one.}
+\item{...}{For \code{update}, the arguments to change; \code{NULL} removes one. \code{ellipmix}
+  refuses any other argument, with our spelling if there is one.}
 \item{evaluate}{Whether to fit, or to return the call.}
 }
 \details{
@@ -54,6 +60,10 @@ In a nonlinear mean, parameters may stand in \code{+ - * / ^} and in \code{exp},
 \code{pnorm} and the circular and hyperbolic functions, each with one argument. A part without
 parameters, such as \code{(state == "treated")}, may be any R expression.
 
+\code{update} keeps the values of the arguments that it does not change, wherever it is called. It
+looks for \code{data} again only where the fit was made, and in the same session, so that it finds a
+column added since. It warns if the model's own columns have changed there.
+
 Errors raised on purpose have the class \code{ellipmix_error}, and warnings
 \code{ellipmix_warning}. Those that come from Python keep their words, so they say \code{test()}
 for \code{\link{ellip_test}} and \code{bootstrap()} for \code{\link{ellip_bootstrap}}.
@@ -61,7 +71,8 @@ for \code{\link{ellip_test}} and \code{bootstrap()} for \code{\link{ellip_bootst
 \value{
 An object of class \code{ellipmix}. Its components are private: use
 \code{\link{summary.ellipmix}} and the other methods. It holds no Python object, so it can be saved
-with \code{\link{saveRDS}} and used in another session. If a later test finds a higher mode of the
+with \code{\link{saveRDS}} and used in another session. Like a \code{glm}, it holds all of
+\code{data}. If a later test finds a higher mode of the
 likelihood, it warns, and the fit and its copies move to that mode.
 }
 \seealso{

@@ -2,60 +2,58 @@
 \alias{summary.ellipmix}
 \alias{coef.ellipmix}
 \alias{fixef.ellipmix}
-\alias{ranef.ellipmix}
-\alias{VarCorr.ellipmix}
 \alias{vcov.ellipmix}
-\alias{ellip_icc}
+\alias{logLik.ellipmix}
+\alias{deviance.ellipmix}
 \alias{fixef}
-\alias{ranef}
-\alias{VarCorr}
-\title{The Summary and the Parts of a Fit}
+\title{The Summary and the Estimates of a Fit}
 \description{
-The estimates of a fit. \code{logLik}, \code{AIC}, \code{BIC}, \code{nobs}, \code{sigma},
-\code{weights}, \code{formula}, \code{terms}, \code{model.frame} and \code{model.matrix} work too.
-The generics \code{fixef}, \code{ranef} and \code{VarCorr} are those of \pkg{nlme} and \pkg{lme4}.
+The estimates of a fit, their covariance and its likelihood. \code{AIC}, \code{BIC},
+\code{extractAIC}, \code{nobs}, \code{df.residual} and \code{sigma} work as in \pkg{lme4}.
 }
 \usage{
-\method{summary}{ellipmix}(object, method = "auto", ...)
+\method{summary}{ellipmix}(object, method = "auto", ..., ddf = NULL, correlation = FALSE)
 
-\method{coef}{ellipmix}(object, full = FALSE, ...)
+\method{coef}{ellipmix}(object, full = FALSE, ..., complete = FALSE)
 
-\method{fixef}{ellipmix}(object, ...)
+\method{fixef}{ellipmix}(object, ..., add.dropped = FALSE)
 
-\method{vcov}{ellipmix}(object, information = c("expected", "observed"), full = FALSE, ...)
+\method{vcov}{ellipmix}(object, information = c("expected", "observed"), full = FALSE, ...,
+     complete = FALSE, correlation = FALSE)
 
-\method{ranef}{ellipmix}(object, ...)
+\method{logLik}{ellipmix}(object, ..., REML = NULL)
 
-\method{VarCorr}{ellipmix}(x, sigma = 1, ...)
-
-ellip_icc(fit)
+\method{deviance}{ellipmix}(object, REML = NULL, ...)
 }
 \arguments{
-\item{object, x}{A fit of \code{\link{ellipmix}}.}
-\item{fit}{A fit of \code{\link{ellipmix}}, or one of \code{lmer} or \code{lme} as described in
-  \code{\link{ellip_test}}.}
+\item{object}{A fit of \code{\link{ellipmix}}.}
 \item{method}{Which test: see \code{\link{ellip_test}}.}
+\item{ddf}{\code{"Kenward-Roger"} or \code{"Satterthwaite"}: \pkg{lmerTest}'s way to name those
+  methods.}
+\item{correlation}{Whether to add the correlations of the estimates, under that name.}
 \item{full}{Whether to include the scatter parameters.}
+\item{complete, add.dropped}{Whether to include the aliased coefficients, as \code{NA}.}
 \item{information}{The information matrix to invert.}
-\item{sigma, ...}{Not used.}
+\item{REML}{For a normal linear model, whether to give REML's criterion or that of maximum
+  likelihood, at the fit's ratios of variances. By default, the one that was maximised.}
+\item{...}{Any other argument is refused or warned of.}
 }
 \value{
 \item{summary}{A list whose \code{coefficients} has each coefficient's test against zero.}
 \item{coef, fixef}{The parameters of the mean. Unlike \pkg{lme4}'s, \code{coef} does not add the
   random effects.}
 \item{vcov}{Their covariance matrix.}
-\item{ranef}{For each grouping, a data frame of predicted effects. A nested grouping is named
-  \code{outer:inner}.}
-\item{VarCorr}{For each grouping, the scatter matrix of its effects, which is their covariance only
-  in the normal family. \code{as.data.frame} lists every scatter parameter, with its variance where
-  the family has one.}
-\item{ellip_icc}{The intraclass correlation: the random effects' share of a row's scatter, each
-  part averaged over the rows.}
+\item{logLik, deviance}{The log-likelihood, and -2 times that.}
+}
+\seealso{
+\code{\link{ranef.ellipmix}} for the random effects, \code{\link{model.frame.ellipmix}} for the
+model's own parts.
 }
 \examples{
 fit <- ellipmix(bp ~ time + group + (time | rat), blood_pressure, family = "student(4)")
-coef(summary(fit))
-as.data.frame(VarCorr(fit))
-head(ranef(fit)$rat)
-ellip_icc(fit)
+summary(fit)
+fixef(fit)
+coef(fit, full = TRUE)
+sqrt(diag(vcov(fit)))
+c(logLik(fit), deviance(fit))
 }

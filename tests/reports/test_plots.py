@@ -217,3 +217,46 @@ def test_wrong_arguments_are_refused_and_leave_no_figure(growth, arguments, mess
 def test_importing_ellipmix_does_not_import_matplotlib():
     code = "import sys, ellipmix; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_legend_names_the_groups(growth):
+    assert "Fit of each subject" in legend(growth.plot())
+
+
+def test_a_factor_for_which_no_colours_are_left_gets_panels():
+    data = datasets.oats()
+    fit = em.fit("grain ~ nitro + block + variety", data)
+    panels = fit.plot().figure.axes
+    assert [ax.get_title() for ax in panels] == [
+        f"variety = {v}" for v in sorted(set(data.variety))
+    ]
+    for ax, (_, rows) in zip(panels, data.groupby("variety", observed=True), strict=True):
+        np.testing.assert_array_equal(points(ax), rows[["nitro", "grain"]])
+        # The design is balanced, so the lines of a variety average to its mean.
+        assert np.mean([y for _, y in population_lines(ax)]) == pytest.approx(rows.grain.mean())
+    assert len({line.get_color() for line in panels[0].lines}) == 6
+    alone = fit.plot(ax=pyplot.subplots()[1])
+    assert "Population fit at variety = Golden Rain" in legend(alone)
+
+
+def test_more_means_than_colours_get_panels():
+    data = datasets.oats().query("block in ['I', 'II', 'III']")
+    fit = em.fit("grain ~ factor(nitro) + block + variety", data)
+    assert len(fit.plot_means(["block", "variety"], by="nitro").figure.axes) == 9
+
+
+def test_a_number_that_the_mean_reads_as_levels_gets_colours():
+    data = datasets.oats().assign(x=np.random.default_rng(1).normal(size=72))
+    assert "nitro = 0.2" in legend(em.fit("grain ~ x + factor(nitro)", data).plot())
+
+
+def test_crossed_factors_have_a_line_for_each_of_the_first():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"who": np.repeat(range(6), 10), "item": np.tile(range(10), 6)})
+    data["x"] = (data.who + data.item) % 3
+    data["y"] = rng.normal(size=6)[data.who] + rng.normal(size=10)[data.item] + rng.normal(size=60)
+    fit = em.fit("y ~ x + (1|who) + (1|item)", data)
+    ax = fit.plot()
+    assert "Fit of each who" in legend(ax)
+    for (x, y), own in zip(group_lines(ax), fit.ranef("who")["Intercept"], strict=True):
+        np.testing.assert_allclose(y, fit.coef["Intercept"] + own + fit.coef["x"] * x)

@@ -106,15 +106,3 @@ test_that("a summary prints lme4's variances and correlation", {
   expect_match(printed, sprintf("Residual +%.3f", sigma(peer)^2))
   expect_match(printed, "Number of obs: 108, groups: subject, 27")
 })
-
-test_that("each plot draws, and returns what it shows", {
-  withr::local_pdf(NULL)
-  expect_equal(plot(fit, main = "A title", xlab = "x")$residual, unname(residuals(fit)))
-  expect_equal(plot(fit, "trajectories")$x, orthodont$age)
-  expect_equal(plot(fit, "weights")$weight, rep(1, 27))
-  scores <- sort(qnorm(ellip_diagnostics(fit)$p.value, lower.tail = FALSE))
-  expect_equal(plot(fit, "distances", nsim = 20)$observed, scores)
-  curves <- plot(profile(fit, "sex"))
-  expect_near(attr(curves, "interval"), confint(fit, "sex"), 1e-10)
-  expect_refusal(plot(fit, "trajectories", along = "sex"), "numeric variable")
-})

@@ -56,10 +56,10 @@ test_that("text is never run as R code", {
 
 test_that("arguments that would be lost or garbled are refused", {
   fit <- ellipmix(distance ~ age + (1 | subject), orthodont)
-  expect_refusal(predict(fit, re.form = NA), "`re.form` is not one")
+  expect_refusal(predict(fit, newparams = 1), "`newparams` is not one")
   expect_refusal(predict(fit, level = 0), "population")
   expect_refusal(fitted(fit, level = 0), "`level` is not one")
-  expect_refusal(logLik(fit, REML = TRUE), "`REML` is not one")
+  expect_refusal(logLik(update(fit, family = "cauchy"), REML = TRUE), "normal errors")
   expect_refusal(anova(fit, test = "Chisq"), "fits of ellipmix")
   expect_refusal(ellip_test(fit, 2), "A hypothesis is a text")
   expect_refusal(ellip_test(fit, NA_character_), "`hypothesis` is NA")

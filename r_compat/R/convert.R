@@ -1,0 +1,114 @@
+# A fit of another package as one of ours.
+
+as_ellipmix <- function(fit, family = NULL, REML = NULL) { # nolint: object_name_linter.
+  if (inherits(fit, "ellipmix")) {
+    changes <- Filter(Negate(is.null), list(family = family, REML = REML))
+    return(if (length(changes) == 0) fit else do.call(update, c(list(fit), changes)))
+  }
+  family <- family %||% "normal"
+  reml <- REML %||% (identical(family, "normal") && is_reml(fit))
+  check_flag(reml)
+  adopted <- as_fit(fit)
+  # The adopted model is proven to be the peer's. One that is written out must agree with it.
+  for (source in data_sources(fit, adopted)) {
+    written <- tryCatch(suppressWarnings(rewritten(fit, source)), error = function(error) NULL)
+    if (is_same_model(written, adopted)) {
+      changes <- c(if (!identical(family, "normal")) list(family = family), if (reml) c(REML = TRUE))
+      return(if (length(changes) == 0) written else do.call(update, c(list(written), changes)))
+    }
+  }
+  adopted <- refit_record(adopted, list(family = family, reml = reml))
+  adopted[c("call", "formula", "na.action")] <- list(NULL, formula(fit), na.action(adopted$frame))
+  adopted
+}
+
+is_reml <- function(fit) if (isS4(fit)) lme4::isREML(fit) else identical(fit[["method"]], "REML")
+
+# The fit with some parts of its model's record replaced.
+refit_record <- function(fit, parts) {
+  if (!identical(fit$model[names(parts)], parts)) {
+    fit[c("model", "state")] <- new_fit(replace(fit$model, names(parts), parts))[c("model", "state")]
+  }
+  fit
+}
+
+# The data as the call names them, and else the rows that the fit has kept.
+data_sources <- function(fit, adopted) {
+  call <- as.list(getCall(fit))
+  evaluated <- function(name) {
+    tryCatch(eval(call[[name]], environment(formula(fit))), error = function(error) NULL)
+  }
+  by_row <- setdiff(row_arguments, if (is_nlme(fit)) "weights")
+  kept <- adopted$frame
+  kept[names(adopted$data)] <- adopted$data
+  columns <- c(weights = "(weights)", offset = "(offset)")
+  list(
+    list(
+      values = list(
+        data = (if (is_nlme(fit)) fit[["data"]]) %||% evaluated("data"),
+        na.action = evaluated("na.action")
+      ),
+      by_row = call[intersect(by_row, names(call))]
+    ),
+    list(
+      values = list(data = structure(kept, terms = NULL, na.action = NULL)),
+      by_row = lapply(columns[columns %in% names(kept)], as.name)
+    )
+  )
+}
+
+is_nlme <- function(fit) inherits(fit, c("lme", "gls"))
+
+rewritten <- function(fit, source) {
+  formula <- formula(fit)
+  structures <- if (is_nlme(fit)) fit$modelStruct
+  bars <- lapply(nlme_bars(structures$reStruct), function(bar) call("(", bar))
+  formula <- as_formula(sum_of(c(formula[[3]], bars)), environment(formula), formula[[2]])
+  contrasts <- if (isS4(fit)) attr(lme4::getME(fit, "X"), "contrasts") else fit[["contrasts"]]
+  values <- Filter(length, c(source$values, list(
+    formula = formula, correlation = structures$corStruct, variance = structures$varStruct,
+    contrasts = contrasts
+  )))
+  theirs <- as.list(getCall(fit))
+  shown <- list(
+    formula = formula, data = theirs$data, correlation = theirs$correlation,
+    variance = if (is_nlme(fit)) theirs$weights, na.action = theirs$na.action,
+    contrasts = theirs$contrasts
+  )
+  call <- as.call(c(quote(ellipmix), Filter(Negate(is.null), shown[names(values)]), source$by_row))
+  fit_with(call, values, baseenv())
+}
+
+# nlme keeps the innermost level first.
+nlme_bars <- function(structures) {
+  names <- rev(names(structures))
+  flat_map(seq_along(names), function(depth) {
+    block_bars(structures[[names[depth]]], product_of(lapply(names[seq_len(depth)], as.name)))
+  })
+}
+
+block_bars <- function(block, groups) {
+  if (inherits(block, "pdBlocked")) {
+    return(flat_map(block, block_bars, groups))
+  }
+  list(call(if (inherits(block, "pdDiag")) "||" else "|", formula(block)[[2]], groups))
+}
+
+is_same_model <- function(written, adopted) {
+  summary <- function(fit) {
+    list(fit$model$y, attr(logLik(fit), "df"), coef(fit), getME.ellipmix(fit, "mu"))
+  }
+  !is.null(written) &&
+    abs(logLik(written) - logLik(adopted)) < 1e-6 &&
+    isTRUE(all.equal(summary(written), summary(adopted), tolerance = 1e-5))
+}
+
+check_written <- function(fit, what) {
+  if (is.null(fit$call)) {
+    abort(
+      what, " needs the call of the model, and none could be written for this ", fit$refitted,
+      " fit: its data are gone, or ellipmix() has no spelling for its structure. ",
+      "Write the model with ellipmix()."
+    )
+  }
+}
