@@ -15,14 +15,13 @@ from ellipmix._design.design import Design, Labels
 from ellipmix._design.random_terms import RandomTerm
 from ellipmix._design.reader import ModelColumns, NewRows, Reader
 from ellipmix._design.regression import RegressionDesign, Rows
-from ellipmix._design.residuals import ResidualSpec
 from ellipmix._errors import EllipmixError
 from ellipmix._for_r import wire
+from ellipmix._for_r.residual import read_residual
 from ellipmix._for_r.wire import Record, items
 from ellipmix._formulas.expression import Nonlinear
 from ellipmix._formulas.mean import Linear, MeanFormula, Term
-from ellipmix._model.correlation import CORRELATIONS
-from ellipmix._model.variance import VARIANCES
+from ellipmix._formulas.patterns import FREE, PATTERNS
 
 INTERCEPT, R_INTERCEPT = "Intercept", "(Intercept)"
 
@@ -82,7 +81,7 @@ def r_name(effect: str) -> str:
 
 
 def read_design(model: Record) -> RDesign:
-    rows, residual = read_rows(model["rows"]), _residual(model)
+    rows, residual = read_rows(model["rows"]), read_residual(model)
     _limits.COLUMNS.check(rows.matrix.shape[1])
     described = {
         "Correlation": str(residual.correlation or ""),
@@ -110,7 +109,8 @@ def _random_term(term: Record) -> RandomTerm:
         raise EllipmixError("A random slope cannot be named Intercept. Rename that variable.")
     effects = tuple(INTERCEPT if name == R_INTERCEPT else name for name in names)
     factor, matrix = wire.factor(term["factor"]), wire.matrix(term["matrix"])
-    return RandomTerm(term["group"], factor, effects, matrix)
+    pattern = PATTERNS[term["pattern"]] if "pattern" in term and len(effects) > 1 else FREE
+    return RandomTerm(term["group"], factor, effects, matrix, pattern, term.get("label", ""))
 
 
 def _mean(mean: Record) -> MeanFormula:
@@ -133,11 +133,3 @@ def _doubts(mean: Record) -> tuple[str, ...]:
         for name in items(mean.get("text"))
     )
     return tuple(c.doubt.message for c in columns if isinstance(c, Factor) and c.doubt)
-
-
-def _residual(model: Record) -> ResidualSpec:
-    correlation = None
-    if part := model.get("correlation"):
-        correlation = CORRELATIONS[part["kind"]](part.get("column"), part.get("group"))
-    variances = tuple(VARIANCES[part["kind"]](part["column"]) for part in model["variances"])
-    return ResidualSpec(correlation, variances, model.get("weights"))

@@ -40,8 +40,11 @@ def _parameters(design: RegressionDesign, peer: Record) -> Array:
     if names != wire.items(peer["names"]):
         raise _different("the model as read has other coefficients")
     deltas = [wire.matrix(peer["deltas"][j]) for j in design.order]
-    triangles = [delta[np.tril_indices(len(delta))] for delta in deltas]
-    parts = [wire.numbers(peer["coefficients"]), *triangles, wire.numbers(peer["residual"])]
+    entries = [
+        np.array([delta[term.position == j][0] for j in range(len(term.parameters))])
+        for term, delta in zip(design.random, deltas, strict=True)
+    ]
+    parts = [wire.numbers(peer["coefficients"]), *entries, wire.numbers(peer["residual"])]
     params = np.concatenate(parts)
     if len(params) != len(design.names):
         raise _different("the model as read has other scatter parameters")

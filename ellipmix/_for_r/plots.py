@@ -61,6 +61,8 @@ def _with_codes(parts: Record) -> Record:
         return {"codes": column.cat.codes.to_numpy() + 1, "levels": list(column.cat.categories)}
 
     def plain(table: pd.DataFrame) -> Record:
-        return {name: vector(table[name]) for name in table} | {"row": table.index.to_numpy() + 1}
+        return {str(name): vector(own) for name, own in table.items()} | {
+            "row": table.index.to_numpy() + 1
+        }
 
     return {key: plain(own) if isinstance(own, pd.DataFrame) else own for key, own in parts.items()}

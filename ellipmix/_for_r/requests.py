@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ellipmix._api import compare
-from ellipmix._design.residuals import grouping_columns
 from ellipmix._errors import warn
 from ellipmix._estimates.effects import ranef
 from ellipmix._fit import Fit
 from ellipmix._for_r import parts, plots, wire
 from ellipmix._for_r.design import RecordReader, r_name
 from ellipmix._for_r.estimates import estimate
+from ellipmix._for_r.residual import describe_correlation, describe_variances
 from ellipmix._for_r.wire import Record
-from ellipmix._formulas.calls import as_correlation, as_variances
 from ellipmix._limits import CONTRASTS
 from ellipmix._means.combinations import assess
 from ellipmix._methods.auto import as_method
@@ -25,21 +24,6 @@ from ellipmix._reports.frame import row_notes
 from ellipmix._reports.test import TestResult
 from ellipmix._tests.outcomes import with_verdicts
 from ellipmix._tests.summary import summarize
-
-
-def _correlation(text: str) -> Record:
-    """What the text means, so that R can put the columns that it names into the model frame."""
-    found = as_correlation(text)
-    assert found is not None
-    return {"kind": found._kind, "column": found.column, "groups": grouping_columns(found.group)}
-
-
-def _variance(text: str) -> Record:
-    (found,) = as_variances(text)
-    return {
-        "kind": found._kind,
-        "column": None if found._follows_mean else found.column,
-    }
 
 
 def _summary(fit: Fit, method: str | None = None) -> Record:
@@ -127,8 +111,8 @@ def _vcov(fit: Fit, information: str) -> pd.DataFrame:
 
 
 REQUESTS: dict[str, Callable[..., Any]] = {
-    "correlation": _correlation,
-    "variance": _variance,
+    "correlation": describe_correlation,
+    "variance": describe_variances,
     "estimate": estimate,
     "summary": _summary,
     "varcorr": _varcorr,

@@ -7,13 +7,11 @@ anova.ellipmix <- function(object, ..., type = 2, method = "auto",
   if (!check_flag(refit)) {
     abort("Likelihood ratios are always those of maximum likelihood. Leave `refit` out.")
   }
-  of_several <- c("nsim", "seed", "n_jobs", "model.names")
-  for (name in intersect(names(match.call()), if (...length() == 0) of_several else "type")) {
-    caution("`", name, "` was ignored: it is for ", if (...length() == 0) "several fits." else "one.")
-  }
   if (...length() == 0) {
+    warn_of_unused(match.call(), c("nsim", "seed", "n_jobs", "model.names"), "anova() of one fit")
     return(term_tests(object, type, method))
   }
+  warn_of_unused(match.call(), "type", "anova() of several fits")
   fits <- list(object, ...)
   if (!all(vapply(fits, is_model, TRUE))) {
     wrong <- setdiff(names(Filter(Negate(is_model), fits)), "")

@@ -18,6 +18,12 @@ warn_of_dots <- function(...) {
   for (message in unknown_arguments(...)) caution(message, " It was ignored.")
 }
 
+warn_of_unused <- function(call, names, what) {
+  for (name in intersect(names(call), names)) {
+    caution("`", name, "` was ignored: ", what, " has no use for it.")
+  }
+}
+
 unknown_arguments <- function(...) {
   names <- ...names() %||% character(...length())
   named <- !is.na(names) & nzchar(names)

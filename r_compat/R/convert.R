@@ -2,24 +2,26 @@
 
 as_ellipmix <- function(fit, family = NULL, REML = NULL) { # nolint: object_name_linter.
   if (inherits(fit, "ellipmix")) {
-    changes <- Filter(Negate(is.null), list(family = family, REML = REML))
-    return(if (length(changes) == 0) fit else do.call(update, c(list(fit), changes)))
+    return(with_changes(fit, family = family, REML = REML))
   }
-  family <- family %||% "normal"
-  reml <- REML %||% (identical(family, "normal") && is_reml(fit))
+  reml <- REML %||% (identical(family %||% "normal", "normal") && is_reml(fit))
   check_flag(reml)
   adopted <- as_fit(fit)
   # The adopted model is proven to be the peer's. One that is written out must agree with it.
   for (source in data_sources(fit, adopted)) {
     written <- tryCatch(suppressWarnings(rewritten(fit, source)), error = function(error) NULL)
     if (is_same_model(written, adopted)) {
-      changes <- c(if (!identical(family, "normal")) list(family = family), if (reml) c(REML = TRUE))
-      return(if (length(changes) == 0) written else do.call(update, c(list(written), changes)))
+      return(with_changes(written, family = family, REML = if (reml) TRUE))
     }
   }
-  adopted <- refit_record(adopted, list(family = family, reml = reml))
+  adopted <- refit_record(adopted, list(family = family %||% "normal", reml = reml))
   adopted[c("call", "formula", "na.action")] <- list(NULL, formula(fit), na.action(adopted$frame))
   adopted
+}
+
+with_changes <- function(fit, ...) {
+  changes <- Filter(Negate(is.null), list(...))
+  if (length(changes) == 0) fit else do.call(update, c(list(fit), changes))
 }
 
 is_reml <- function(fit) if (isS4(fit)) lme4::isREML(fit) else identical(fit[["method"]], "REML")
@@ -27,7 +29,8 @@ is_reml <- function(fit) if (isS4(fit)) lme4::isREML(fit) else identical(fit[["m
 # The fit with some parts of its model's record replaced.
 refit_record <- function(fit, parts) {
   if (!identical(fit$model[names(parts)], parts)) {
-    fit[c("model", "state")] <- new_fit(replace(fit$model, names(parts), parts))[c("model", "state")]
+    fit$model[names(parts)] <- parts
+    fit$state <- new_fit(fit$model)$state
   }
   fit
 }
@@ -62,36 +65,37 @@ is_nlme <- function(fit) inherits(fit, c("lme", "gls"))
 rewritten <- function(fit, source) {
   formula <- formula(fit)
   structures <- if (is_nlme(fit)) fit$modelStruct
-  bars <- lapply(nlme_bars(structures$reStruct), function(bar) call("(", bar))
-  formula <- as_formula(sum_of(c(formula[[3]], bars)), environment(formula), formula[[2]])
+  random <- random_call(structures$reStruct)
   contrasts <- if (isS4(fit)) attr(lme4::getME(fit, "X"), "contrasts") else fit[["contrasts"]]
   values <- Filter(length, c(source$values, list(
     formula = formula, correlation = structures$corStruct, variance = structures$varStruct,
-    contrasts = contrasts
+    random = eval(random), contrasts = contrasts
   )))
   theirs <- as.list(getCall(fit))
   shown <- list(
     formula = formula, data = theirs$data, correlation = theirs$correlation,
     variance = if (is_nlme(fit)) theirs$weights, na.action = theirs$na.action,
-    contrasts = theirs$contrasts
+    random = random, contrasts = theirs$contrasts
   )
   call <- as.call(c(quote(ellipmix), Filter(Negate(is.null), shown[names(values)]), source$by_row))
   fit_with(call, values, baseenv())
 }
 
 # nlme keeps the innermost level first.
-nlme_bars <- function(structures) {
-  names <- rev(names(structures))
-  flat_map(seq_along(names), function(depth) {
-    block_bars(structures[[names[depth]]], product_of(lapply(names[seq_len(depth)], as.name)))
-  })
+random_call <- function(structures) {
+  if (!is.null(structures)) as.call(c(quote(list), lapply(rev(unclass(structures)), block_call)))
 }
 
-block_bars <- function(block, groups) {
-  if (inherits(block, "pdBlocked")) {
-    return(flat_map(block, block_bars, groups))
+block_call <- function(block) {
+  inside <- if (inherits(block, "pdBlocked")) {
+    as.call(c(quote(list), lapply(unname(unclass(block)), block_call)))
+  } else {
+    call("~", formula(block)[[2]])
   }
-  list(call(if (inherits(block, "pdDiag")) "||" else "|", formula(block)[[2]], groups))
+  if (inherits(block, c("pdLogChol", "pdSymm", "pdNatural"))) {
+    return(inside)
+  }
+  as.call(c(call("::", quote(nlme), as.name(class(block)[1])), inside))
 }
 
 is_same_model <- function(written, adopted) {

@@ -10,11 +10,8 @@ ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", sta
                      na.action, contrasts = NULL, REML = FALSE, # nolint: object_name_linter.
                      offset, ...) {
   call <- match.call()
-  if ("method" %in% ...names()) {
-    abort("Write REML = TRUE for nlme's method = \"REML\". A test takes its own `method`.")
-  }
+  check_inputs(formula, data, ...names())
   check_no_dots(...)
-  check_inputs(formula, data)
   check_flag(REML)
   given <- mget(setdiff(names(call)[-1], row_arguments))
   env <- environment(formula)
@@ -50,13 +47,14 @@ ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", sta
   }
   coded <- lapply(effects, learn_coding, frame, contrasts)
   terms <- Map(spec$random, coded, f = function(term, part) {
-    random_record(group_name(term$groups), grouping(term$groups, frame), part$matrix)
+    record <- random_record(group_name(term$groups), grouping(term$groups, frame), part$matrix)
+    with_pattern(record, term)
   })
   described <- Filter(nzchar, list(
     Formula = label_of(formula),
-    Random = if (is.null(random)) "" else toString(vapply(random_bars(random), label_of, "")),
-    Weights = if (is.null(call$weights)) "" else strtrim(label_of(call$weights), 60),
-    Offset = if (is.null(call$offset)) "" else strtrim(label_of(call$offset), 60)
+    Random = if (is.null(random)) "" else toString(vapply(random_bars(random), bar_label, "")),
+    Weights = short_label(call$weights),
+    Offset = short_label(call$offset)
   ))
   new_fit(
     c(model_record(frame, mean, terms, spec, described, family), reml = REML),
@@ -71,6 +69,8 @@ ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", sta
     na.action = attr(frame, "na.action")
   )
 }
+
+short_label <- function(x) if (is.null(x)) "" else strtrim(label_of(x), 60)
 
 # The estimate lives in an environment because a later test can find a higher mode of the
 # likelihood, and the fit must then agree with that test.
@@ -89,7 +89,10 @@ check_format <- function(fit) {
   }
 }
 
-check_inputs <- function(formula, data) {
+check_inputs <- function(formula, data, others) {
+  if ("method" %in% others) {
+    abort("Write REML = TRUE for nlme's method = \"REML\". A test takes its own `method`.")
+  }
   if (!inherits(formula, "formula") || length(formula) != 3) {
     abort("`formula` must be a formula with a response, such as bp ~ time + group, without quotes.")
   }

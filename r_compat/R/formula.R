@@ -62,7 +62,9 @@ bar_terms <- function(bar, env) {
   }
   blocks <- if (is_call(bar, "||")) uncorrelated(parsed, env) else list(effects)
   flat_map(nested_levels(bar[[3]]), function(groups) {
-    lapply(blocks, function(block) list(effects = block, groups = groups))
+    lapply(blocks, function(block) {
+      c(list(effects = block, groups = groups), attr(bar, "pattern"))
+    })
   })
 }
 
@@ -118,12 +120,13 @@ random_bars <- function(random) {
 
 # As in nlme, list(a = ~ x, b = ~ 1) nests each name within those before it.
 named_bars <- function(random) {
-  if (!all(nzchar(names(random))) || !all(vapply(random, is_one_sided, TRUE))) {
+  is_block <- function(x) is_one_sided(x) || inherits(x, "pdMat")
+  if (!all(nzchar(names(random))) || !all(vapply(random, is_block, TRUE))) {
     abort_random()
   }
   groups <- lapply(names(random), as.name)
-  lapply(seq_along(random), function(j) {
-    call("|", random[[j]][[2]], product_of(groups[seq_len(j)]))
+  flat_map(seq_along(random), function(j) {
+    pd_bars(random[[j]], product_of(unique(groups[seq_len(j)])))
   })
 }
 
@@ -132,7 +135,7 @@ is_one_sided <- function(x) inherits(x, "formula") && length(x) == 2
 abort_random <- function() {
   abort(
     "`random` must be a formula with a grouping, such as ~ time | rat, or a list such as ",
-    "list(rat = ~ time). For uncorrelated effects, as with pdDiag, write ~ time || rat. ",
+    "list(rat = ~ time) or list(rat = pdDiag(~ time)). ",
     "Random effects are added to a nonlinear mean: its parameters cannot be random."
   )
 }

@@ -6,10 +6,11 @@ ask_for_plot <- function(request, fit, along, ...) {
   terms <- fit$codings$mean$terms
   read <- function(x) intersect(all.vars(x), names(raw))
   reads <- lapply(as.list(attr(terms, "variables"))[-1], read)
+  ordering <- c(lapply(fit$codings$random, `[[`, "terms"), fit$spec$correlation$position)
   sent <- list(
     columns = lapply(raw, function(x) if (is_categorical(x)) as_levels(x) else as.double(x)),
     names = c(read(terms), read(fit$call$offset)),
-    positions = unlist(lapply(c(lapply(fit$codings$random, `[[`, "terms"), position_of(fit)), read)),
+    positions = unlist(lapply(ordering, read)),
     reads = setNames(reads, rownames(attr(terms, "factors"))),
     by_row = is_row_by_row(fit, raw),
     grids = list()
@@ -24,8 +25,6 @@ ask_for_plot <- function(request, fit, along, ...) {
     sent$grids <- c(sent$grids, list(complete_rows(fit, data, type) %||% list()))
   }
 }
-
-position_of <- function(fit) fit$spec$correlation$position
 
 # The variables of the model, and the one that `along` names.
 plot_columns <- function(fit, along) {

@@ -9,9 +9,7 @@ plot.ellipmix <- function(x, which = c("trajectories", "residuals", "qq", "weigh
   unused <- c(
     if (which != "qq") c("nsim", "seed", "level"), if (which %in% c("qq", "weights")) "along"
   )
-  for (name in intersect(names(match.call()), unused)) {
-    caution("`", name, "` was ignored: the plot \"", which, "\" has no use for it.")
-  }
+  warn_of_unused(match.call(), unused, paste0("the plot \"", which, "\""))
   x$na.action <- NULL # Rows that were left out have nothing to show.
   invisible(switch(which,
     trajectories = plot_trajectories(x, along, list(...)),

@@ -40,7 +40,7 @@ prediction_type <- function(type, form, has_form) {
   if (!has_form) {
     return(chosen)
   }
-  if (!is.null(form) && !identical(form, NA) && !is_one_sided(form)) {
+  if (!any(is.null(form), identical(form, NA), is_one_sided(form))) {
     abort("`re.form` must be NULL, NA or a formula of random terms, such as ~ (1 | block).")
   }
   meant <- if (is_population(form)) "population" else "group"
@@ -61,7 +61,8 @@ check_prediction <- function(level, interval, with_se, effects_only, form) {
       "For nlme's level = 0, write type = \"population\"."
     )
   }
-  if ((with_se || interval != "none") && (effects_only || !(is.null(form) || is_population(form)))) {
+  is_partial <- effects_only || !(is.null(form) || is_population(form))
+  if (is_partial && (with_se || interval != "none")) {
     abort("Intervals and standard errors are of whole predictions, with all effects or with none.")
   }
 }
@@ -120,19 +121,22 @@ check_new_groups <- function(fit, data, rows, form, insists, allows_new) {
   wanted <- vapply(fit$spec$random, function(term) {
     is.null(form) || any(vapply(form_terms(form), is_same_grouping, TRUE, term))
   }, TRUE)
-  absent <- setdiff(needed_variables(fit, flat_map(fit$spec$random[wanted], `[[`, "groups")), names(data))
-  for (name in absent) {
-    others <- setdiff(names(data), names(fit$data))
-    near <- others[utils::adist(name, others, ignore.case = TRUE) <= nchar(name) / 3]
-    if (insists || !allows_new || length(near) > 0) {
-      (if (allows_new) caution else abort)(
-        "`newdata` has no column ", name, if (length(near) > 0) paste0(" (it has ", near[1], ")"),
-        ", so the predictions lack that grouping's effects. Add it, or give type = \"population\"."
-      )
-    }
+  groups <- flat_map(fit$spec$random[wanted], `[[`, "groups")
+  for (name in setdiff(needed_variables(fit, groups), names(data))) {
+    check_absent_grouping(name, setdiff(names(data), names(fit$data)), insists, allows_new)
   }
   for (j in intersect(which(wanted), seq_along(rows$random))) {
     check_new_levels(rows$random[[j]], levels(fit$model$rows$random[[j]]$factor), allows_new)
+  }
+}
+
+check_absent_grouping <- function(name, others, insists, allows_new) {
+  near <- others[utils::adist(name, others, ignore.case = TRUE) <= (nchar(name) + 1) / 3]
+  if (insists || !allows_new || length(near) > 0) {
+    (if (allows_new) caution else abort)(
+      "`newdata` has no column ", name, if (length(near) > 0) paste0(" (it has ", near[1], ")"),
+      ", so the predictions lack that grouping's effects. Add it, or give type = \"population\"."
+    )
   }
 }
 
@@ -169,5 +173,6 @@ residuals.ellipmix <- function(object, type = c("conditional", "marginal", "stan
   if (check_flag(scaled) && type == "standardized") {
     abort("Standardized residuals are scaled already. Leave `scaled` out.")
   }
-  naresid(object$na.action, ask("residuals", object, kind = type) / if (scaled) sigma(object) else 1)
+  scale <- if (scaled) sigma(object) else 1
+  naresid(object$na.action, ask("residuals", object, kind = type) / scale)
 }

@@ -60,7 +60,8 @@ tidy_effects <- function(fit, level) {
     if (!is.null(level)) {
       variances <- lapply(seq_along(values), function(j) attr(values, "postVar")[j, j, ])
       table$std.error <- sqrt(unlist(variances))
-      table[interval_columns] <- table$estimate + table$std.error %o% qnorm(0.5 + c(-1, 1) * level / 2)
+      quantiles <- qnorm(c(1 - level, 1 + level) / 2)
+      table[interval_columns] <- table$estimate + table$std.error %o% quantiles
     }
     table
   })

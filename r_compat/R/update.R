@@ -63,7 +63,7 @@ current_data <- function(fit) {
   }
   if (!is.null(own) && !identical(as.list(now)[read], as.list(own)[read])) {
     caution(
-      strtrim(label_of(fit$call$data), 60), " has changed since the fit, and update() took it as ",
+      short_label(fit$call$data), " has changed since the fit, and update() took it as ",
       "it is now. To say which you mean, give `data`: nlme::getData(fit) has the fit's own."
     )
   }

@@ -130,8 +130,8 @@ test_that("simulate() can hold the random effects", {
 })
 
 test_that("drop1(), add1() and car's Anova() give adjusted tests of lme4's comparisons", {
-  models <- c(yield ~ nitro + variety + (1 | block), yield ~ 0 + variety + factor(nitro) + (1 | block))
-  for (model in models) {
+  for (mean in c(yield ~ nitro + variety, yield ~ 0 + variety + factor(nitro))) {
+    model <- update(mean, . ~ . + (1 | block))
     own <- ellipmix(model, oats)
     found <- drop1(own)
     expected <- drop1(lmer_ml(model, oats), test = "Chisq")

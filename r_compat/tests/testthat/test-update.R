@@ -5,9 +5,10 @@ boys <- orthodont[1:64, ]
 test_that("update() keeps the fit's own data and arguments, whatever their names mean here", {
   family <- "normal"
   inside <- function(d, family) ellipmix(model, d, family = family)
+  written <- function(d, family) ellipmix(distance ~ age + (1 | subject), d, family = family)
   fits <- list(
     inside(boys, "student(4)"),
-    (function(d, family) ellipmix(distance ~ age + (1 | subject), d, family = family))(boys, "student(4)"),
+    written(boys, "student(4)"),
     lapply(list(boys), ellipmix, formula = model, family = "student(4)")[[1]],
     unserialize(serialize(inside(boys, "student(4)"), NULL))
   )
@@ -16,7 +17,8 @@ test_that("update() keeps the fit's own data and arguments, whatever their names
     expect_equal(logLik(update(update(fit), . ~ . - age)), expected)
   }
   expect_equal(nobs(update(fits[[1]], data = d)), 108)
-  expect_equal(getCall(update(fits[[1]], family = NULL)), quote(ellipmix(formula = model, data = d)))
+  normal <- update(fits[[1]], family = NULL)
+  expect_equal(getCall(normal), quote(ellipmix(formula = model, data = d)))
 })
 
 test_that("update() finds a column added since, and says when the model's own have changed", {
