@@ -2,6 +2,6 @@
 
 from ellipmix._model.space import Parameter
 from ellipmix._model.variance.base import Fixed, Ident, Variance
-from ellipmix._model.variance.curves import Exp, Power
+from ellipmix._model.variance.curves import ConstPower, Exp, Power
 
-__all__ = ["Exp", "Fixed", "Ident", "Parameter", "Power", "Variance"]
+__all__ = ["ConstPower", "Exp", "Fixed", "Ident", "Parameter", "Power", "Variance"]

@@ -108,7 +108,8 @@ class Solution:
         matrix = getattr(point, information)[0]
         least = eigh(unit_diagonal(matrix)[0])[0][0]
         if abs(least) < _FLAT and self.pinned:  # A flat direction must not spoil the other errors.
-            return symmetric_inverse(matrix + 2 * _FLAT * np.diag(np.diag(matrix)))
+            sizes = np.diag(matrix)
+            return symmetric_inverse(matrix + 2 * _FLAT * np.diag(np.where(sizes > 0, sizes, 1.0)))
         if not least > 0:
             return np.full(matrix.shape, np.nan)
         return symmetric_inverse(matrix)

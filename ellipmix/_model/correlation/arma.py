@@ -14,8 +14,8 @@ from ellipmix._model.jets import Jet
 from ellipmix._model.space import Parameter
 
 _HIGHEST_ORDER, _LONGEST_LAG = 10, 5_000
-#: Where the data look like a random intercept, phi runs to 1 and theta to -1, and the variance
-#: becomes 0/0. Stopping here keeps ten digits, and costs about 1e-5 in log-likelihood.
+#: At a unit root the variance is 0/0. Stopping here keeps ten digits, and costs about 1e-5 in
+#: log-likelihood.
 _STATIONARY = 1 - 1e-6
 
 
@@ -25,6 +25,10 @@ class ARMA(Correlation):
 
     A fit works with the partial autocorrelations of the two polynomials: each lies in (-1, 1)
     exactly when the process is stationary and invertible. It reports phi and theta.
+
+    Where the data look like a random intercept, the first two, a and b, run to 1 and -1 along a
+    narrow ridge. So b is replaced by s = tanh(atanh(a) + 2 atanh(b)), which stays finite there.
+    ARMA(1, 1) is then simply (a + s) a^(lag - 1) / 2.
 
     Parameters
     ----------
@@ -70,14 +74,13 @@ class ARMA(Correlation):
             )
 
     def parameters(self, x: Array, groups: Array, levels: Sequence[str]) -> list[Parameter]:
-        first = {"phi": 0.3 ** (1 / np.median(gaps(x, groups))), "theta": 0.2}
-        found = []
+        # No start is 0, where a root of one polynomial would cancel a root of the other.
+        phi = 0.3 ** (1 / np.median(gaps(x, groups)))
+        start, found = iter(self._working([phi, 0.01 * (1 - phi)], [0.2, 0.01])), []
         for name, order, edge in (("phi", self.p, _STATIONARY), ("theta", self.q, 1.0)):
             for k in range(1, order + 1):
                 most = edge if self._partial or k == order else math.comb(order, k)
-                # No start is 0, where a root of one polynomial would cancel a root of the other.
-                start = first[name] if k == 1 else 0.02 * (1 - first[name])
-                found.append(Parameter(f"{name}{k}", start, -most, most))
+                found.append(Parameter(f"{name}{k}", next(start), -most, most))
         return found
 
     def matrix(self, values: Array, x: Array) -> Array:
@@ -91,6 +94,7 @@ class ARMA(Correlation):
     def is_valid(self, values: Array) -> Array:
         return super().is_valid(values) if self._partial else self._is_stable(values)
 
+    @np.errstate(all="ignore")
     def _by_lag(self, values: Array, longest: int) -> Jet:
         """The correlations at lags 0 to `longest`: those of the autoregression, then averaged."""
         own = Jet.variables(values)
@@ -124,14 +128,17 @@ class ARMA(Correlation):
     def _other_starts(self, x: Array, groups: Array) -> list[list[float]]:
         """On either side of the line where the two polynomials cancel, which parts the modes."""
         pairs = [(0.85, -0.6), (-0.6, 0.85)] if self.p else [(0.0, 0.85), (0.0, -0.85)]
-        starts = [
-            [*np.eye(1, self.p)[0] * phi, *np.eye(1, self.q)[0] * theta]
-            for phi, theta in pairs * bool(self.q)
-        ]
-        if any(self.start):
-            given = np.array([self.start])
-            starts.append((self._from_user(given) if self._partial else given)[0].tolist())
-        return starts
+        starts = [self._working([phi, 0.0], [theta, 0.0]) for phi, theta in pairs * bool(self.q)]
+        return (
+            starts + self._from_user(np.array([self.start])).tolist() if any(self.start) else starts
+        )
+
+    def _working(self, phi: list[float], theta: list[float]) -> list[float]:
+        """From each polynomial's first coefficient, and a sum that its others share."""
+        found: list[float] = []
+        for (first, others), order in ((phi, self.p), (theta, self.q)):
+            found += [first, *[others / max(order - 1, 1)] * order][:order]
+        return self._from_user(np.array([found]))[0].tolist()
 
     @property
     def _recoded(self) -> Mapping[int, tuple[float, float]]:
@@ -139,23 +146,35 @@ class ARMA(Correlation):
         return {
             first + k - 1: (-math.comb(order, k), math.comb(order, k))
             for first, order in ((0, self.p), (self.p, self.q))
-            for k in range(1, order * self._partial)
+            for k in range(1, order + 1)
+            if self._partial and (k < order or (first > 0 and k == 1))
         }
 
     def _to_user(self, values: Jet) -> Jet:
         """Durbin and Levinson's recursion. The moving average's polynomial has the other signs."""
         if not self._recoded:
             return values
-        found: list[Jet] = []
+        partials, found = [values[:, j] for j in range(self.p + self.q)], []
+        if self.p and self.q:
+            a, s = partials[0], partials[self.p]
+            root = (((1.0 - a) * (1.0 + a) * (1.0 - s) * (1.0 + s)).log() * 0.5).exp()
+            partials[self.p] = (s - a) / (1.0 - a * s + root)
         for places, sign in self._polynomials:
             own: list[Jet] = []
-            for last in (values[:, j] for j in places):
+            for last in (partials[j] for j in places):
                 own = [c - sign * last * d for c, d in zip(own, own[::-1], strict=True)] + [last]
             found += own
         return Jet.stack(found)
 
+    @np.errstate(all="ignore")
     def _from_user(self, values: Array) -> Array:
-        return self._partial_autocorrelations(values) if self._partial else values
+        if not self._partial:
+            return values
+        partials = self._partial_autocorrelations(values)
+        if self.p and self.q:
+            a, b = np.arctanh(partials[:, [0, self.p]].T)
+            partials[:, self.p] = np.clip(np.tanh(a + 2 * b), -1 + 1e-12, 1 - 1e-12)
+        return partials
 
     @np.errstate(all="ignore")
     def _partial_autocorrelations(self, coefficients: Array) -> Array:

@@ -99,8 +99,9 @@ class Antedependence(Correlation):
                 f"{self} would have a correlation for each of {len(levels)} visits, and the limit "
                 "is 30. Use ar1, car1 or arma."
             )
+        # Each can have a mode of either sign. From near 0, the data choose the higher.
         pairs = pairwise(levels)
-        return [Parameter(f"rho({before},{after})", 0.3, -1.0, 1.0) for before, after in pairs]
+        return [Parameter(f"rho({before},{after})", 0.02, -1.0, 1.0) for before, after in pairs]
 
     def matrix(self, values: Array, x: Array) -> Array:
         between = _between(x, values.shape[1])

@@ -89,6 +89,7 @@ class Spatial(Correlation):
         # Every kernel is 0 to rounding long before the cap, which keeps a range of 0 finite.
         u = np.where(distances > 0, np.minimum(distances / reach, 1e20), 0.0)
         k, slope, bend = self._kernel(u)
+        slope = np.where(np.abs(slope) > 1e-60, slope, 0.0)  # Its square must not underflow.
         first, second = -slope * u / reach, (bend * u + 2 * slope) * u / reach / reach
         if not self.nugget:
             return Derivatives(k, first[..., None], second[..., None, None])
