@@ -132,6 +132,9 @@ def _newton(
                 break
             active, theta, length, promised = (x[~done] for x in (active, theta, length, promised))
         trial = evaluate(model, sample[active], theta)
+        if len(model.structure.proportional):
+            poor = np.flatnonzero(trial.loglik - point.loglik[active] < 0.7 * promised)
+            _back_into_valley(model, sample[active], trial, restriction[active], poor)
         gain = trial.loglik - point.loglik[active]
         # Near the top the gain drowns in rounding, while the gradient still points the way.
         rounding = (promised < 1e-6) & (np.abs(gain) < 1e-6) & (length < 1e-2)
@@ -141,6 +144,28 @@ def _newton(
         radius[active] = np.where(ratio > 0.2, wider, length / 4)
         active = active[radius[active] > 1e-9]
     return converged
+
+
+def _back_into_valley(
+    model: Model, sample: Sample, trial: Point, restriction: Restriction, index: Array
+) -> None:
+    """Solve anew for the coefficients in which a curve is linear, after these poor steps.
+
+    A straight step leaves a curved valley at once, but mostly in them.
+    """
+    if not len(index := index[np.isfinite(trial.loglik[index])]):
+        return
+    own, here, rows = model.structure.proportional, trial[index], restriction[index].matrix
+    tested = rows[..., own]
+    information, scale = unit_diagonal(here.expected[:, own[:, None], own])
+    tested = tested * scale[:, None, :]
+    free = np.eye(len(own)) - np.linalg.pinv(tested) @ tested
+    information = free @ information @ free + (1 + 1e-14) * np.eye(len(own)) - free
+    score = matvec(free, here.score[:, own] * scale)
+    here.theta[:, own] += matvec(free, solve(information, score[..., None])[..., 0]) * scale
+    solved = evaluate(model, sample[index], here.theta)
+    better = solved.loglik > here.loglik
+    trial[index[better]] = solved[better]
 
 
 def _trusted_step(gradient: Array, hessian: Array, radius: Array) -> tuple[Array, Array, Array]:

@@ -164,7 +164,13 @@ def _try_from(trace: _Trace, branch: Branch, index: Array, point: Estimate) -> N
         return
     model, sample, limits = trace.model, trace.sample[index], trace.target[index]
     start = direct_start(model, sample, limits, point[index])
-    _admit(trace, branch, index, ascend(model, sample, start, limits))
+    rivals = ascend(model, sample, start, limits)
+    # Far out, a fit at the null value itself needs no note, and can change no conclusion.
+    traced = branch.null.loglik[index]
+    far = branch.turned[index] & rivals.converged
+    far &= (trace.full.loglik[index] - traced > _OVERWHELMING / 2) & (rivals.loglik < traced)
+    _adopt(trace, branch, index[far], rivals[far])
+    _admit(trace, branch, index, rivals)
 
 
 def _admit(trace: _Trace, branch: Branch, index: Array, rivals: Estimate) -> None:
@@ -182,8 +188,11 @@ def _admit(trace: _Trace, branch: Branch, index: Array, rivals: Estimate) -> Non
     near = _alike(_shape(model, rivals.theta), _shape(model, traced.theta))
     kept |= (near & ~branch.turned[index]) | np.isinf(traced.loglik)
     branch.switched[index[kept]] = (rivals.loglik > traced.loglik + _LEVEL)[kept]
-    index = index[kept]
-    branch.null[index], branch.turned[index] = rivals[kept], False
+    _adopt(trace, branch, index[kept], rivals[kept])
+
+
+def _adopt(trace: _Trace, branch: Branch, index: Array, fits: Estimate) -> None:
+    branch.null[index], branch.turned[index] = fits, False
     branch.restriction.values[index] = trace.target.values[index]
 
 

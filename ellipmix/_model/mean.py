@@ -20,6 +20,8 @@ class Mean(ABC):
     design: Array | None = None
     #: The starting values, unless least squares gives them.
     start: Array | None = None
+    #: The coefficients in which a nonlinear mean is linear, all together.
+    proportional: Array = np.zeros(0, dtype=int)
 
     @abstractmethod
     def on_rows(self, columns: Array, beta: Array) -> tuple[Array, Array]:

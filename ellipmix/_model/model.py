@@ -30,6 +30,10 @@ class Structure(ABC):
     sigma2: int | None = None
     effects: Sequence[Effects] = ()
     linear_mean: bool = False
+    #: The places of unbounded coefficients in which a nonlinear mean is linear, all together.
+    proportional: Array = np.zeros(0, dtype=int)
+    #: The model of which this one is a linearisation, if it is one.
+    original: "Original | None" = None
     #: How many replicates make a second or so of simulation, for data of the usual size.
     replicates_per_task: int = 500
 
@@ -60,6 +64,18 @@ class Structure(ABC):
     def power_of_mean(self, theta: Array) -> float:
         """The typical d log(standard deviation) / d log(mean) at theta (1, p)."""
         return 0.0
+
+
+class Original(ABC):
+    """A model that is fitted through a working one, which differs from sample to sample."""
+
+    @abstractmethod
+    def draw(self, model: "Model", theta: Array, rng: np.random.Generator, count: int) -> Array:
+        """Responses (count, N) at the parameters (1, p) of the working `model`."""
+
+    @abstractmethod
+    def working(self, model: "Model", theta: Array, y: Array) -> "tuple[Model, Array] | None":
+        """The working model of responses y (N,) and its estimate (1, p), sought from theta."""
 
 
 @dataclass(frozen=True)

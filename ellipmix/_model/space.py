@@ -169,6 +169,11 @@ class Space:
             pinned[:, self.bounded] = expected[:, self.bounded, self.bounded] < 1e-8 * nearness**2
         return pinned
 
+    def carried(self, restriction: "Restriction", other: "Space") -> "Restriction":
+        """A restriction (1, q, p) in the working parameters of `other`, in those of this space."""
+        matrix = np.linalg.solve(other.matrix.T, restriction.matrix[0].T).T
+        return self.restriction(matrix, restriction.values[0] + matrix @ other.shift)
+
     def restriction(self, matrix: Array, values: Array) -> "Restriction":
         """The user's `matrix @ parameters = values`, in working parameters, rows orthonormal."""
         working = matrix @ self.matrix
