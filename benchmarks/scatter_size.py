@@ -100,12 +100,8 @@ def rates(row: Row, number: int, samples: int) -> dict[str, float]:
         data = row.data.assign(y=noise[0])
         fit = em.fit(row.formula, data, correlation=row.correlation, variance=row.variance)
     solution, restriction = fit._solution, parse_null(fit._solution, row.hypothesis).restriction
-    # The searches start from the structure's own values, and not from this one sample's fit.
-    theta = solution.model.structure.ordinary(solution.estimate.theta)
-    experiment, shift = (
-        Experiment(solution.model, theta, restriction),
-        -solution.model.structure.origin,
-    )
+    experiment = Experiment(solution.model, solution.estimate.theta, restriction)
+    shift = -solution.model.structure.origin
     names = ["auto", "kenward-roger", "normalized"]
     parts = [
         run_trials(experiment, NORMALIZED, [METHODS[n] for n in names], "two-sided", shift, rows)

@@ -19,22 +19,20 @@ def describe_correlation(text: str) -> Record:
     assert found is not None
     return {
         **_described(found, text),
-        "column": found.column,
         "position": ResidualSpec(found).positions,
         "groups": grouping_columns(found.group, _quoted(text)),
         "start": getattr(found, "start", ()),
     }
 
 
-def describe_variances(text: str) -> Record:
+def describe_variances(text: str) -> list[Record]:
     described = []
     for found in as_variances(text):
         columns = [] if found._follows_mean else [found.column]
         if found.categorical:
             columns = grouping_columns(found.column, _quoted(text))
         described.append({**_described(found, text), "columns": columns})
-    old = {"kind": found._kind, "column": None if found._follows_mean else found.column}
-    return {"parts": described, **old}
+    return described
 
 
 def read_residual(model: Record) -> ResidualSpec:

@@ -1,7 +1,8 @@
-# The arguments `correlation` and `variance`, given as text or as nlme's objects.
+# The arguments `correlation` and `variance`, as specs and as the record that Python reads.
 #
-# A correlation becomes list(kind, position, groups), and a variance function list(kind,
-# covariates), all of them expressions but the kind.
+# A correlation's spec is list(kind, position, groups, by, options, start), and a variance
+# function's is list(kind, covariates, by, options), whose `covariates` end with those of `by`.
+# Columns are expressions. residual_nlme.R makes the same specs from nlme's objects.
 
 correlation_spec <- function(correlation) {
   if (is.null(correlation)) {
@@ -14,11 +15,8 @@ correlation_spec <- function(correlation) {
     abort("`correlation` must be a text such as \"ar1(visit)\", or one of nlme's, like corAR1().")
   }
   found <- ask("correlation", text = correlation)
-  list(
-    kind = found$kind,
-    position = if (!is.null(found$column)) as.name(found$column),
-    groups = lapply(found$groups, as.name)
-  )
+  columns <- c("position", "groups", "by")
+  c(found[c("kind", "options", "start")], lapply(found[columns], lapply, as.name))
 }
 
 variance_specs <- function(variance) {
@@ -31,90 +29,42 @@ variance_specs <- function(variance) {
   if (!is.null(variance) && !is.character(variance)) {
     abort("`variance` must be a text such as \"ident(sex)\", or one of nlme's, like varIdent().")
   }
-  lapply(unname(variance), function(text) {
-    found <- ask("variance", text = text)
-    list(kind = found$kind, covariates = lapply(found$column, as.name))
+  lapply(flat_map(variance, function(text) ask("variance", text = text)), function(found) {
+    by <- lapply(found$by, as.name)
+    covariates <- c(lapply(found$columns, as.name), by)
+    list(kind = found$kind, covariates = covariates, by = by, options = found$options)
   })
 }
 
-nlme_correlation <- function(structure) {
-  name <- class(structure)[1]
-  # nlme turns a corAR1 whose visits have gaps into a corARMA.
-  if (name == "corARMA" && attr(structure, "p") == 1 && attr(structure, "q") == 0) {
-    name <- "corAR1"
-  }
-  kinds <- c(corAR1 = "ar1", corCAR1 = "car1", corCompSymm = "cs", corSymm = "unstructured")
-  check_supported(name, names(kinds), isTRUE(attr(structure, "fixed")))
-  sides <- bar_sides(formula(structure))
-  list(
-    kind = kinds[[name]],
-    position = if (name != "corCompSymm" && !is.numeric(sides$left)) as_variable(sides$left),
-    groups = if (!is.null(sides$right)) innermost_level(sides$right)
-  )
-}
-
-nlme_variance <- function(structure) {
-  name <- class(structure)[1]
-  kinds <- c(varIdent = "ident", varPower = "power", varExp = "exp", varFixed = "fixed")
-  check_supported(name, names(kinds), length(attr(structure, "fixed")) > 0)
-  sides <- bar_sides(formula(structure))
-  if (name == "varIdent") {
-    if (is.null(sides$right)) {
-      abort("This varIdent has no strata. Drop it, or write varIdent(form = ~ 1 | sex).")
-    }
-    return(list(kind = "ident", covariates = crossed_parts(sides$right, c("*", "/", ":"))))
-  }
-  if (!is.null(sides$right)) {
-    abort("ellipmix has no ", name, " with a parameter for each stratum. Drop the strata.")
-  }
-  if ("." %in% all.vars(sides$left)) {
-    abort(
-      "nlme's ", name, " of the fitted values is not a likelihood model: it reweights by ",
-      "predictions that include the random effects. For a variance that follows the mean, use ",
-      "ellipmix() with variance = \"power(fitted)\" or \"exp(fitted)\"."
-    )
-  }
-  # A column named fitted must not be taken for the mean.
-  covariate <- if (identical(sides$left, quote(fitted))) quote((fitted)) else sides$left
-  list(kind = kinds[[name]], covariates = list(as_variable(covariate)))
-}
-
-bar_sides <- function(formula) {
-  x <- formula[[length(formula)]]
-  if (is_call(x, "|")) list(left = x[[2]], right = x[[3]]) else list(left = x)
-}
-
-check_supported <- function(name, supported, fixed = FALSE) {
-  if (!name %in% supported) {
-    abort("ellipmix has nothing that equals this ", name, ". Use one of ", toString(supported), ".")
-  }
-  if (fixed) {
-    abort("ellipmix estimates every parameter, and this ", name, " holds one fixed. Free it.")
-  }
-}
-
 residual_expressions <- function(spec) {
+  correlation <- spec$correlation
   covariates <- flat_map(spec$variances, `[[`, "covariates")
-  c(spec$correlation$position, spec$correlation$groups, covariates, spec$unit)
+  c(correlation$position, correlation$groups, correlation$by, covariates, spec$unit)
 }
 
 # The residual part of a model's record, with the `columns` that it names.
 residual_record <- function(spec, frame, random) {
+  correlation <- spec$correlation
   record <- list(variances = lapply(spec$variances, function(variance) {
-    list(kind = variance$kind, column = group_name(variance$covariates) %||% "fitted")
+    list(
+      kind = variance$kind, column = group_name(own_covariates(variance)) %||% "fitted",
+      by = group_name(variance$by), options = variance$options
+    )
   }))
   columns <- variance_columns(spec$variances, frame)
-  for (groups in Filter(length, list(spec$unit, spec$correlation$groups))) {
+  for (groups in Filter(length, list(spec$unit, correlation$groups, correlation$by))) {
     columns[[group_name(groups)]] <- columns[[group_name(groups)]] %||% grouping(groups, frame)
   }
   record$unit <- group_name(spec$unit)
-  if (!is.null(spec$correlation)) {
-    position <- correlation_position(spec, frame, random)
+  if (!is.null(correlation)) {
+    position <- position_columns(correlation$position, frame)
     columns[names(position)] <- position
+    # As in nlme, rows without a covariate are numbered within their group.
+    unplaced <- if (correlation$kind != "cs") "(order)"
     record$correlation <- list(
-      kind = spec$correlation$kind,
-      column = names(position),
-      group = group_name(spec$correlation$groups)
+      kind = correlation$kind, column = if (length(position) > 0) names(position) else unplaced,
+      group = group_name(correlation$groups), by = group_name(correlation$by),
+      options = correlation$options, start = correlation$start
     )
   }
   if (!is.null(model.weights(frame))) {
@@ -124,12 +74,17 @@ residual_record <- function(spec, frame, random) {
   list(record = record, columns = columns)
 }
 
+own_covariates <- function(variance) {
+  variance$covariates[seq_len(length(variance$covariates) - length(variance$by))]
+}
+
 variance_columns <- function(variances, frame) {
   columns <- list()
-  for (variance in Filter(function(variance) length(variance$covariates) > 0, variances)) {
-    name <- group_name(variance$covariates)
-    columns[[name]] <- if (length(variance$covariates) > 1) {
-      grouping(variance$covariates, frame)
+  read <- flat_map(variances, function(variance) list(own_covariates(variance), variance$by))
+  for (parts in Filter(length, read)) {
+    name <- group_name(parts)
+    columns[[name]] <- if (length(parts) > 1) {
+      grouping(parts, frame)
     } else {
       as_column(frame[[name]], name)
     }
@@ -137,25 +92,10 @@ variance_columns <- function(variances, frame) {
   columns
 }
 
-correlation_position <- function(spec, frame, random) {
-  correlation <- spec$correlation
-  if (!is.null(correlation$position)) {
-    name <- label_of(correlation$position)
-    return(setNames(list(as_column(frame[[name]], name)), name))
-  }
-  if (correlation$kind == "cs") {
-    return(NULL)
-  }
-  groups <- if (length(correlation$groups) > 0) {
-    grouping(correlation$groups, frame)
-  } else {
-    innermost_grouping(random, spec, frame)
-  }
-  if (is.null(groups)) {
-    abort("A correlation needs groups. Name them after a bar, as in corAR1(form = ~ 1 | subject).")
-  }
-  # As in nlme, rows without a covariate are numbered within their group.
-  list(`(order)` = ave(numeric(nrow(frame)), groups, FUN = seq_along))
+# Python puts each coordinate's name between backticks, so it can hold none itself.
+position_columns <- function(position, frame) {
+  labels <- vapply(c(position), label_of, "")
+  setNames(lapply(labels, function(name) as_column(frame[[name]], name)), gsub("`", "", labels))
 }
 
 innermost_grouping <- function(random, spec, frame) {

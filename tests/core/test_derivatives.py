@@ -135,7 +135,7 @@ def test_score_information_and_sample_space_derivatives(family, mean, structure)
     )
 
     for name, method in FORMS.items():
-        used = model.in_original_rows if method.needs_original_rows else model
+        used = model.laid_out(method.layout)
         _, side, rebuilt = sample_space_derivatives(
             used, used.sample(sample.rows), hat[None], tilde[None], method.root
         )

@@ -48,11 +48,8 @@ class ResidualSpec:
         of_variances = (name for one in self.variances for name in _factors(one, known))
         return [*grouping_columns(by, known), *of_variances]
 
-    @property
-    def variance_columns(self) -> list[str]:
-        return self.scaling()
-
     def scaling(self, known: Collection[str] = ()) -> list[str]:
+        """The columns that the variance functions and the weights read."""
         names = []
         for one in self._all_variances():
             names += _factors(one, known)
@@ -72,16 +69,14 @@ class ResidualSpec:
         sigma2: int,
         columns: Columns,
         groupings: Mapping[str, Factor],
-        y: Array | None,
-        centred: bool = True,
+        y: Array,
+        centred: bool,
     ) -> tuple[Residual, list[Parameter]]:
         """The residual, and its parameters, which follow theta[sigma2]. `groupings` go inwards.
 
         Unless `centred`, the working parameters are the user's own.
         """
         parameters: list[Parameter] = []
-        if y is None:
-            y, centred = np.ones(max(map(len, [*columns.values(), *groupings.values()]))), False
 
         def place(own: Sequence[Parameter]) -> slice:
             parameters.extend(own)

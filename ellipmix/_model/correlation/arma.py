@@ -129,9 +129,8 @@ class ARMA(Correlation):
         """On either side of the line where the two polynomials cancel, which parts the modes."""
         pairs = [(0.85, -0.6), (-0.6, 0.85)] if self.p else [(0.0, 0.85), (0.0, -0.85)]
         starts = [self._working([phi, 0.0], [theta, 0.0]) for phi, theta in pairs * bool(self.q)]
-        return (
-            starts + self._from_user(np.array([self.start])).tolist() if any(self.start) else starts
-        )
+        given = self._from_user(np.array([self.start])).tolist() if any(self.start) else []
+        return starts + given
 
     def _working(self, phi: list[float], theta: list[float]) -> list[float]:
         """From each polynomial's first coefficient, and a sum that its others share."""
