@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ellipmix._curves.arguments import as_bounds, as_parameters, as_start
+from ellipmix._curves.reader import reader_of
 from ellipmix._data.scope import callers_scope
 from ellipmix._design.general import GeneralCall
 from ellipmix._design.general_reader import GeneralReader
 from ellipmix._design.reader import Reader
-from ellipmix._design.regression_reader import WEIGHTS, RegressionCall, RegressionReader
+from ellipmix._design.regression_reader import WEIGHTS, RegressionCall
 from ellipmix._design.residuals import ResidualSpec, grouping_columns
 from ellipmix._design.user_functions import arguments
 from ellipmix._errors import EllipmixError, warn
@@ -19,7 +21,6 @@ from ellipmix._estimates.estimation import fit_design
 from ellipmix._estimates.solution import FROM_ML
 from ellipmix._fit import Fit
 from ellipmix._formulas.calls import as_correlation, as_family, as_variances
-from ellipmix._formulas.expression import as_start
 from ellipmix._model.correlation import Correlation
 from ellipmix._model.family import Family
 from ellipmix._model.variance import Variance
@@ -74,22 +75,38 @@ def fit(
 def fit_nonlinear(
     formula: str,
     data: Any = None,
-    start: Mapping[str, float] | None = None,
+    start: Mapping[str, Any] | None = None,
     random: str | Sequence[str] | None = None,
     family: str | Family = "normal",
     *,
+    parameters: str | Sequence[str] | Mapping[str, str] | None = None,
+    bounds: Mapping[str, Sequence[float | None]] | None = None,
     correlation: str | Correlation | None = None,
     variance: Variances | None = None,
     weights: Any = None,
     groups: str | None = None,
     trust: Trust = None,
 ) -> Fit:
-    """Fit a mean such as "rate ~ Vm*conc/(K + conc)", whose parameters `start` names and starts.
+    """Fit a curve, such as "rate ~ Vm*conc/(K + conc)" or "size ~ SSlogis(age, Asym, xmid, scal)".
 
-    The random effects are added to the mean, linearly. The other arguments are those of `fit`.
+    Args:
+        start: The parameters, with a value for each. A self-starting curve needs none.
+        random: Random parameters, as in "Asym + xmid ~ 1 | tree", uncorrelated with ||; or
+            effects that are added to the curve, as in "~1|tree".
+        parameters: Covariates of parameters, as in "Asym + lrc ~ arm", or a list of such.
+        bounds: The open range of a parameter, such as {"K": (0, None)}.
+
+    The other arguments are those of `fit`.
     """
-    residual = _residual(correlation, variance, weights)
-    call = RegressionCall(formula, random, residual, _column(groups), as_start(start))
+    call = RegressionCall(
+        formula,
+        random,
+        _residual(correlation, variance, weights),
+        _column(groups),
+        {} if start is None else as_start(start, vectors=True),
+        as_parameters(parameters),
+        as_bounds(bounds),
+    )
     return _regression(call, data, callers_scope(), family, weights, trust)
 
 
@@ -185,8 +202,10 @@ def _regression(
     within = call.residual.correlation.group if call.residual.correlation else None
     groups = [*grouping_columns(call.groups), *grouping_columns(within), *call.residual.factors()]
     columns = [name for name in call.residual.covariates if name != WEIGHTS]
-    source = source_of(data, scope, trust, [call.formula, call.random], columns, groups)
-    return _fit(RegressionReader(call, source, scope, values), family, reml)
+    source = source_of(
+        data, scope, trust, [call.formula, call.random, *call.parameters], columns, groups
+    )
+    return _fit(reader_of(call, source, scope, values), family, reml)
 
 
 def _fit(reader: Reader, family: str | Family, reml: bool = False) -> Fit:

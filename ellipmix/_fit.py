@@ -14,7 +14,7 @@ from ellipmix._errors import EllipmixError, check_choice, warn
 from ellipmix._estimates import diagnostics, effects, scatter
 from ellipmix._estimates.solution import Solution, estimates
 from ellipmix._inference.adjustment import FORMS
-from ellipmix._means import prediction, tables
+from ellipmix._means import derived, prediction, tables
 from ellipmix._means.grid import Grid, Request
 from ellipmix._means.tables import Options
 from ellipmix._means.weights import Kind
@@ -220,8 +220,28 @@ class Fit(Report):
         `which` names parameters, terms or combinations ("a - b"); by default, all coefficients.
         `statistic` may be "r" or "wald". With `alternative` "greater", `upper` is unbounded.
         """
+        coverage = Coverage(level, alternative)
+        if statistic == "r*" and derived.has_function(which, self._solution.design):
+            found = derived.derived(self._solution, which, coverage, as_method(method))
+            return found.drop(columns=["estimate", "se"])
         quantities = intervals.Quantities.parse(self._solution, which)
-        return intervals.confint(quantities, Coverage(level, alternative), statistic, method)
+        return intervals.confint(quantities, coverage, statistic, method)
+
+    @watched
+    def derived(
+        self,
+        quantities: str | Sequence[str] | Mapping[str, str],
+        level: float = 0.95,
+        *,
+        alternative: str = "two-sided",
+        method: str = "auto",
+    ) -> pd.DataFrame:
+        """Functions of the parameters, such as {"half-life": "log(2)/exp(lKe)"}, with intervals.
+
+        The columns are estimate, se, lower and upper. The table says how each interval was made.
+        """
+        coverage = Coverage(level, alternative)
+        return derived.derived(self._solution, quantities, coverage, as_method(method))
 
     @watched
     def profile(
@@ -248,13 +268,14 @@ class Fit(Report):
         adjust: str = "tukey",
         level: float = 0.95,
         method: str = "auto",
+        parameter: str | None = None,
     ) -> pd.DataFrame:
         """All differences between a factor's levels, later less earlier, labelled by the index.
 
         It is `contrasts(factor)` with a column `r_star`, and warns where it averages over an
         interaction that `at` does not settle.
         """
-        grid = self._grid("pairwise()", [factor], None, at, "equal", None)
+        grid = self._grid("pairwise()", [factor], None, at, "equal", None, parameter)
         return tables.pairwise(self._solution, grid, Options(method, level, adjust=adjust))
 
     @watched
@@ -270,6 +291,7 @@ class Fit(Report):
         level: float = 0.95,
         adjust: str = "none",
         method: str = "auto",
+        parameter: str | None = None,
     ) -> pd.DataFrame:
         """The mean at each level of `factor` within each of `by`: estimate, se, lower, upper.
 
@@ -277,7 +299,7 @@ class Fit(Report):
         at their mean. `at`, such as {"age": [8, 14]}, sets any of them. With `slope`, the rows are
         trends in that number, and have a `pvalue`. `scale="response"` undoes a logarithm.
         """
-        grid = self._grid("means()", factor, by, at, weights, slope)
+        grid = self._grid("means()", factor, by, at, weights, slope, parameter)
         return tables.means(
             self._solution, grid, Options(method, level, "two-sided", adjust, scale)
         )
@@ -298,6 +320,7 @@ class Fit(Report):
         alternative: str = "two-sided",
         adjust: str | None = None,
         method: str = "auto",
+        parameter: str | None = None,
     ) -> pd.DataFrame:
         """Contrasts of the `means` of `factor` within each of `by`, with intervals and p-values.
 
@@ -308,14 +331,22 @@ class Fit(Report):
         `adjust` is "tukey", "dunnett", "multivariate", "holm", "bonferroni", "sidak", "scheffe" or
         "none". By default the first three serve the first three kinds, within each of `by`.
         """
-        grid = self._grid("contrasts()", factor, by, at, weights, slope)
+        grid = self._grid("contrasts()", factor, by, at, weights, slope, parameter)
         options = Options(method, level, alternative, adjust, scale)
         return tables.contrasts(self._solution, grid, kind, reference, options)
 
     def _grid(
-        self, purpose: str, factor: Names, by: Names, at: Any, weights: str, slope: str | None
+        self,
+        purpose: str,
+        factor: Names,
+        by: Names,
+        at: Any,
+        weights: str,
+        slope: str | None,
+        parameter: str | None,
     ) -> Grid:
-        request = Request(_listed(factor), _listed(by), {} if at is None else at, weights, slope)
+        at = {} if at is None else at
+        request = Request(_listed(factor), _listed(by), at, weights, slope, parameter)
         return Grid(with_terms(self._solution.design, purpose), self._reader, request)
 
     @watched
@@ -561,7 +592,8 @@ class Fit(Report):
         return Path(path)
 
     def _drawn(self, factor: Names, by: Names, options: Mapping[str, Any]) -> tuple[Grid, Options]:
-        grid = self._grid("A plot", factor, by, options.get("at"), "equal", options.get("slope"))
+        at, slope, parameter = map(options.get, ("at", "slope", "parameter"))
+        grid = self._grid("A plot", factor, by, at, "equal", slope, parameter)
         return grid, Options(
             **{name: options[name] for name in ("level", "scale") if name in options}
         )

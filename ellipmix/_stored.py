@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ellipmix._curves.reader import reader_of
 from ellipmix._data.columns import Doubt, Factor
 from ellipmix._data.table import Source, Table
 from ellipmix._design.general import GeneralCall
 from ellipmix._design.general_reader import GeneralReader
 from ellipmix._design.reader import Reader
-from ellipmix._design.regression_reader import RegressionCall, RegressionReader
+from ellipmix._design.regression_reader import RegressionCall
 from ellipmix._design.residuals import ResidualSpec
 from ellipmix._errors import EllipmixError, warn
 from ellipmix._estimates.solution import Solution, restore_fit, restore_reml
@@ -32,7 +33,7 @@ from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
 from ellipmix._reports.summary import Summary
 from ellipmix._reports.test import TestResult
 
-#: Format 2 adds a fit's REML estimates, a table's `attrs`, and fields that have defaults.
+#: Format 2 adds a fit's REML estimates and `state`, a table's `attrs`, and fields with defaults.
 FORMAT = 2
 
 #: The dataclasses that are stored as a tag and their fields. Tags and fields are the format.
@@ -54,7 +55,7 @@ _CLASSES: dict[str, Callable[..., Any]] = {
     "calibration": CalibrationResult,
 }
 _READERS: dict[type, Callable[..., Reader]] = {
-    RegressionCall: RegressionReader,
+    RegressionCall: reader_of,
     GeneralCall: GeneralReader,
 }
 _TAGS = {kind: tag for tag, kind in _CLASSES.items()}
@@ -66,7 +67,7 @@ def load_fit(version: int, stored: Any) -> Fit:
     reader = _READERS[type(call)](call, source, record["functions"])
     design = reader.design()
     params = np.array([record["params"][name] for name in design.names])
-    how = record["estimated_df"], record["events"], record.get("working")
+    how = record["estimated_df"], record["events"], record.get("working"), record.get("state")
     solution = restore_fit(design, record["family"], params, *how)
     if reml := record.get("reml"):
         params = np.array([reml["params"][name] for name in design.names])
@@ -99,6 +100,7 @@ def _reduce_fit(fit: Fit) -> tuple[Any, ...]:
         **_estimates(solution),
         "reml": _estimates(solution.reported) if solution.reml else None,
         "loglik": solution.loglik,
+        "state": solution.design.state,
         "estimated_df": solution.estimated_df,
         "events": solution.events,
     }

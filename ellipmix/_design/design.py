@@ -117,6 +117,33 @@ class Design(ABC):
         """A grouping that names the independent units, while nothing correlates their rows."""
         return None
 
+    @property
+    def remarks(self) -> list[str]:
+        """What a reader of any test must know about the way in which it is fitted."""
+        return []
+
+    @property
+    def follows_own_fits(self) -> bool:
+        """Whether a variance function asks for each group's own fitted values."""
+        return False
+
+    @property
+    def starts_itself(self) -> bool:
+        """Whether its starting values come from the data, and not from the user."""
+        return False
+
+    @property
+    def state(self) -> Array | None:
+        """What fitting finds beside the parameters: the point at which a model is linearised."""
+        return None
+
+    def in_state(self, state: Array) -> "Design":
+        return self
+
+    def is_settled(self, model: Model, sample: Sample, theta: Array) -> bool:
+        """Whether the estimate theta (1, p) leads back to this `state`."""
+        return True
+
     def places(self, coefficients: int) -> list[slice]:
         """Where each random term's parameters stand, after so many coefficients."""
         edges = np.cumsum([coefficients, *(len(term.entries) for term in self.random)]).tolist()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ellipmix import _limits, _spans
+from ellipmix import _limits
 from ellipmix._arrays import Array
 from ellipmix._data.columns import Column, Factor
 from ellipmix._data.table import check_finite
@@ -24,7 +24,7 @@ from ellipmix._design.groupings import independent_groups, one_group
 from ellipmix._design.random_terms import RandomTerm, check_random_terms
 from ellipmix._design.residuals import ResidualSpec
 from ellipmix._errors import EllipmixError, listing
-from ellipmix._formulas.mean import Linear, MeanFormula, Term
+from ellipmix._formulas.mean import MeanFormula, Predictor, Term
 from ellipmix._model.effects import Effects
 from ellipmix._model.mean import Mean
 from ellipmix._model.regression import Regression
@@ -119,16 +119,56 @@ class RegressionDesign(Design):
             for group in ("", f"|{term.group}")
         ]
         counts = Counter(spelling for spelling, _ in spellings)
-        return {spelling: name for spelling, name in spellings if counts[spelling] == 1}
+        own = {spelling: name for spelling, name in spellings if counts[spelling] == 1}
+        return own | {
+            other: name for other, name in self.mean.synonyms.items() if name in self.names
+        }
 
-    def with_matrix(self, matrix: Array) -> "RegressionDesign":
-        """The same model with other, independent columns for X."""
-        mean = Linear(tuple(f"column {j + 1}" for j in range(matrix.shape[1])), (), {})
-        return replace(self, mean=mean, rows=replace(self.rows, matrix=matrix))
+    @property
+    def remarks(self) -> list[str]:
+        if not (names := self.mean.cornered):
+            return []
+        return [
+            f"The curve has a corner that moves with {listing(names)}. The adjustment is derived "
+            "for smooth curves, so check a test that matters with bootstrap()."
+        ]
+
+    @property
+    def follows_own_fits(self) -> bool:
+        return any(variance._follows_own_fit for variance in self.residual.variances)
+
+    @property
+    def starts_itself(self) -> bool:
+        return self.mean.starts_itself
+
+    @property
+    def random_parameters(self) -> set[str]:
+        """Those of a curve's parameters that have random effects."""
+        return set()
+
+    @property
+    def frozen(self) -> "RegressionDesign":
+        """The model whose likelihood this has, and which needs no turns to fit."""
+        return self
+
+    def beside(self, smaller: "RegressionDesign") -> "RegressionDesign":
+        """A design with the scatter of `smaller`, in the terms of `frozen`."""
+        return smaller
+
+    def with_columns(self, predictor: Predictor, columns: Array, beta: Array) -> "RegressionDesign":
+        """With other, independent columns for a predictor. A curve starts near the user's beta."""
+        mean, matrix = self.mean.with_columns(self.rows.matrix, predictor, columns, beta)
+        return self._altered(mean=mean, rows=replace(self.rows, matrix=matrix))
+
+    def _altered(self, **changes: Any) -> "RegressionDesign":
+        return replace(self, **changes)
 
     def on_boundary(self, values: Mapping[str, float]) -> "RegressionDesign":
-        left, random = dict(values), []
-        for term in self.random:
+        start = self.structure.mean_function.start
+        mean, matrix = self.mean.held_at(self.rows.matrix, values, start)
+        held = set(self.mean.names) - set(mean.names)
+        left, random = {name: value for name, value in values.items() if name not in held}, []
+        for term in (self.rows.random[j] for j in self.order):
             variances = np.array(term.parameters)[term.position.diagonal()].tolist()
             kept = [j for j, name in enumerate(variances) if name not in values]
             left = {name: value for name, value in left.items() if name not in variances}
@@ -141,9 +181,11 @@ class RegressionDesign(Design):
         if residual.correlation and not residual.correlation.group:
             residual = replace(residual, correlation=replace(residual.correlation, group=innermost))
         columns = {unit: self.groups, **self.groupings, **self.rows.columns}
-        rows = replace(self.rows, random=tuple(random), columns=columns)
+        rows = replace(self.rows, matrix=matrix, random=tuple(random), columns=columns)
         several = len(self.groups.levels) > 1
-        return replace(self, rows=rows, residual=residual, unit=unit if several else None)
+        return self._altered(
+            mean=mean, rows=rows, residual=residual, unit=unit if several else None
+        )
 
     def targets(self, theta: Array, new: Rows | None, with_scatter: bool) -> Targets:
         rows, function = new or self.rows, self.structure.mean_function
@@ -167,7 +209,7 @@ class RegressionDesign(Design):
     def _check_estimable(self, rows: Rows) -> None:
         if rows is self.rows or not self.aliased:
             return
-        if len(_spans.independent(np.vstack([self.rows.matrix, rows.matrix]))) > len(self.kept):
+        if len(self.mean.estimable(np.vstack([self.rows.matrix, rows.matrix]))) > len(self.kept):
             raise EllipmixError(
                 f"The fit cannot predict these rows: they need {listing(self.aliased)}, which "
                 "the data could not estimate. Keep to combinations that the data hold."
@@ -192,7 +234,7 @@ class RegressionDesign(Design):
             )
         return name, groups
 
-    def _mean_function(self) -> Mean:
+    def _check_responses(self) -> None:
         rows, count = len(self.y), len(self.kept)
         if rows < 2:
             check_groups(self.groups, None)
@@ -202,6 +244,9 @@ class RegressionDesign(Design):
             raise EllipmixError(
                 f"The model has more parameters than {rows} rows can identify. Use fewer terms."
             )
+
+    def _mean_function(self) -> Mean:
+        self._check_responses()
         matrix = self.mean.without_aliased(self.rows.matrix, self.kept)
         mean = self.mean.function(matrix, self.y, self.rows.offset)
         if np.abs(self.y - mean.origin).max() < 1e-13 * np.abs(self.y).max():
@@ -272,8 +317,11 @@ def regression_of(design: Design, refusal: str) -> RegressionDesign:
 
 
 def with_terms(design: Design, purpose: str) -> RegressionDesign:
-    """The design, for what needs a linear formula."""
-    refusal = f"{purpose} needs the terms of a linear formula. Use test() on parameters."
-    if not design.structure.linear_mean:
+    """The design, for what needs a linear formula: the mean's, or a parameter's."""
+    refusal = (
+        f"{purpose} needs the terms of a linear formula. Give a curve's parameters their "
+        "covariates in `parameters`, as in 'Asym ~ arm', or use test()."
+    )
+    if not (found := regression_of(design, refusal)).mean.predictors:
         raise EllipmixError(refusal)
-    return regression_of(design, refusal)
+    return found

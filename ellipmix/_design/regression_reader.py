@@ -1,7 +1,7 @@
 """From the arguments of `fit` or `fit_nonlinear` to a design, and from new data to its rows."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,8 @@ from ellipmix._design.remarks import remarks
 from ellipmix._design.residuals import ResidualSpec, grouping_columns
 from ellipmix._errors import EllipmixError, warn
 from ellipmix._formulas.coding import Coding
-from ellipmix._formulas.expression import CurveCoding, Nonlinear
-from ellipmix._formulas.formula import split_formula, split_random, split_sides
-from ellipmix._formulas.mean import MeanCoding
+from ellipmix._formulas.formula import split_formula, split_random
+from ellipmix._formulas.mean import MeanCoding, MeanFormula
 from ellipmix._formulas.variables import NumberPerRow
 
 WEIGHTS = "(weights)"
@@ -34,12 +33,17 @@ class RegressionCall:
     random: str | Sequence[str] | None
     residual: ResidualSpec
     groups: str | None
-    start: Mapping[str, float] | None = None
+    start: Mapping[str, Any] | None = None
+    #: The formulas of a curve's parameters, and their open ranges.
+    parameters: Sequence[str] = ()
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def described(self) -> dict[str, str]:
         random = [self.random] if isinstance(self.random, str) else self.random or []
         parts = {
             "Formula": " ".join(self.formula.split()),
+            "Parameters": ", ".join(self.parameters),
+            "Bounds": ", ".join(_range(name, *ends) for name, ends in self.bounds.items()),
             "Random": ", ".join(random),
             "Correlation": str(self.residual.correlation or ""),
             "Variance": ", ".join(map(str, self.residual.variances)),
@@ -48,40 +52,46 @@ class RegressionCall:
         return {name: text for name, text in parts.items() if text}
 
 
+def _range(name: str, lower: float, upper: float) -> str:
+    return f"{lower:g} < " * (lower > -np.inf) + name + f" < {upper:g}" * (upper < np.inf)
+
+
 class RegressionReader(Reader):
+    fixed: MeanCoding
+    effects: Sequence[MeanCoding]
+
     def __init__(
         self, call: RegressionCall, source: Source, scope: Mapping[str, Any], weights: Any = None
     ) -> None:
         """`weights` holds the weights themselves, if they are not a column of the data."""
-        self.call, self.bars = call, split_random(call.random)
-        self.fixed: MeanCoding
-        if call.start is None:
-            parts = split_formula(call.formula)
-            response, offsets, self.bars = parts.response, parts.offsets, parts.bars + self.bars
-        else:
-            (response, expression), offsets = split_sides(call.formula), ()
-            self.fixed = CurveCoding(Nonlinear.parse(expression, call.start, source.names))
-        self.response = NumberPerRow(response, "The response", source, scope)
-        self.offsets = [NumberPerRow(text, "An offset", source, scope) for text in offsets]
-        self.effects = [Coding(bar.effects, source, scope) for bar in self.bars]
-        self.group_columns = [name for bar in self.bars for name in bar.groups[-1]]
-        correlation = call.residual.correlation
-        self.unit_columns = [
-            *grouping_columns(call.groups, source.names),
-            *grouping_columns(correlation.group if correlation else None, source.names),
-        ]
-        if call.groups and "/" in call.groups and call.groups not in source:
+        self.call, self.unit = call, call.groups
+        self._read_formulas(source, scope)
+        if self.unit and "/" in self.unit and self.unit not in source:
             raise EllipmixError("`groups` names the independent units alone: write a, or a:b.")
-        if call.start is None:
-            self.fixed = Coding(parts.fixed, source, scope, self._other_columns(source))
-
         names = [*self.response.columns, *self._mean_columns(), *self._random_columns()]
         names += [
-            *self.unit_columns,
+            *self._unit_columns(source.names),
             *(n for n in call.residual.columns(source.names) if n != WEIGHTS),
         ]
         #: The columns that the model reads, with the incomplete rows still in them.
         self.table = source.read(names, None if weights is None else {WEIGHTS: weights})
+
+    def _read_formulas(self, source: Source, scope: Mapping[str, Any]) -> None:
+        self.bars, parts = split_random(self.call.random), split_formula(self.call.formula)
+        self.bars = parts.bars + self.bars
+        self.response = NumberPerRow(parts.response, "The response", source, scope)
+        self.offsets = [NumberPerRow(text, "An offset", source, scope) for text in parts.offsets]
+        self.effects = [Coding(bar.effects, source, scope) for bar in self.bars]
+        self.fixed = Coding(parts.fixed, source, scope, self._other_columns(source))
+
+    @property
+    def group_columns(self) -> list[str]:
+        return [name for bar in self.bars for name in bar.groups[-1]]
+
+    def _unit_columns(self, known: Collection[str]) -> list[str]:
+        correlation = self.call.residual.correlation
+        within = correlation.group if correlation else None
+        return [*grouping_columns(self.unit, known), *grouping_columns(within, known)]
 
     def design(self) -> RegressionDesign:
         table = self.table.complete()
@@ -90,12 +100,15 @@ class RegressionReader(Reader):
         offset = sum((part.learn(table) for part in self.offsets), np.zeros(len(table)))
         random = self._random_terms(table, [coding.learn(table)[0] for coding in self.effects])
         rows = Rows(table.index, matrix, offset, random, table.columns)
-        groupings = [*self.group_columns, *self.unit_columns]
+        groupings = [*self.group_columns, *self._unit_columns(table.columns)]
         codings = [self.fixed, *self.effects]
         notes, cautions = remarks(self.table, self.response, codings, groupings)
         omitted = len(self.table) - len(table)
         labels = Labels(self.response.name, self.call.described(), omitted, notes, cautions)
-        return RegressionDesign(labels, y, mean, rows, self.call.residual, self.call.groups)
+        return self._design(labels, y, mean, rows)
+
+    def _design(self, labels: Labels, y: Array, mean: MeanFormula, rows: Rows) -> RegressionDesign:
+        return RegressionDesign(labels, y, mean, rows, self.call.residual, self.unit)
 
     def record(self) -> dict[str, Any]:
         functions = dict(self.fixed.functions)
@@ -152,7 +165,7 @@ class RegressionReader(Reader):
 
     def _other_columns(self, source: Source) -> list[str]:
         """What a dot stands for."""
-        taken = {*self.response.columns, *self.group_columns, *self.unit_columns}
+        taken = {*self.response.columns, *self.group_columns, *self._unit_columns(source.names)}
         taken |= {name for part in self.offsets for name in part.columns}
         others = (name for name in source.names if name not in taken)
         weights = self.call.residual.weights

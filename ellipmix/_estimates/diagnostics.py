@@ -12,14 +12,14 @@ from ellipmix._arrays import Array, Batch
 from ellipmix._errors import EllipmixError, check_probability
 from ellipmix._estimates.estimation import fit_design
 from ellipmix._estimates.solution import Solution
-from ellipmix._fitting.search import maximize
 from ellipmix._formulas.calls import as_family
-from ellipmix._inference.simulation import Plan, Truth
+from ellipmix._inference.simulation import Experiment, Plan, Truth
 from ellipmix._likelihood.evaluate import by_group
 from ellipmix._limits import CELLS
 from ellipmix._model.families import have_one_density
 from ellipmix._model.family import Family
 from ellipmix._model.model import Model, Sample
+from ellipmix._model.space import Restriction
 from ellipmix._reports.frame import with_notes
 
 DEFAULT_FAMILIES = ("normal", "student()", "student(4)", "power_exponential(0.8)", "logistic2")
@@ -49,7 +49,8 @@ def envelope(solution: Solution, plan: Plan, level: float) -> pd.DataFrame:
     model, theta = solution.model, solution.estimate.theta
     CELLS.check(plan.nsim * len(model.groups))
     observed = _scores(model, solution.sample, theta)[0]
-    found = plan.run(Truth(model, theta), partial(_refitted_scores, model, theta))
+    refit = Experiment(model, theta, Restriction.none(len(model.space)))
+    found = plan.run(Truth(model, theta), partial(refit.each, analyse=_refitted_scores))
     if not found.converged.any():
         raise EllipmixError("No replicate converged, so there is no envelope. Simplify the model.")
     ends = [(1 - level) / 2, (1 + level) / 2]
@@ -121,7 +122,6 @@ def _scores(model: Model, sample: Sample, theta: Array) -> Array:
     return np.asarray(scipy.special.ndtri(np.clip(_probabilities(model, u), 1e-16, 1 - 1e-16)))
 
 
-def _refitted_scores(model: Model, guess: Array, rows: Array) -> _Scores:
-    sample = model.sample(rows)
-    found = maximize(model, sample, guess)
+def _refitted_scores(experiment: Experiment, rows: Array) -> _Scores:
+    model, (sample, found) = experiment.model, experiment.maximum(rows)
     return _Scores(np.sort(_scores(model, sample, found.theta), axis=1), found.converged)

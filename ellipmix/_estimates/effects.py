@@ -70,7 +70,9 @@ def residuals(solution: Solution, kind: str) -> "pd.Series[float]":
     design = solution.design
     raw = design.y - fitted_values(solution, by_group=kind == "conditional")
     if kind.startswith("standard"):  # Sigma^-1/2 (y - mu): the symmetric root favours no row.
-        whitened = np.zeros((1, len(raw)))
+        structure, whitened = design.structure, np.zeros((1, len(raw)))
+        if structure.original:  # A linearisation's marginal mean is not the population's curve.
+            raw = design.y - structure.origin - structure.mean(solution.estimate.theta)[0]
         for block in solution.model.laid_out(Layout.ROTATED).blocks:
             root = block.moments(solution.estimate.theta).scatter.symmetric_root()
             values = block.transform(root.solve, block.stack.gather(raw)[None])

@@ -5,6 +5,7 @@ import numpy as np
 from ellipmix._arrays import eigh, unit_diagonal
 from ellipmix._errors import EllipmixError, listing
 from ellipmix._estimates.solution import Solution
+from ellipmix._fitting.starts import first_start
 from ellipmix._likelihood.evaluate import evaluate
 from ellipmix._model.families import Normal
 from ellipmix._model.model import Model
@@ -56,6 +57,15 @@ def _check_runaway(solution: Solution) -> None:
         )
 
 
+def _only_ran_away(solution: Solution) -> bool:
+    """Whether a curve is identified at its start, so that these data have led it to infinity."""
+    model, sample = solution.model, solution.sample
+    if model.structure.linear_mean:
+        return False
+    start = evaluate(model, sample, first_start(model, sample))
+    return bool(eigh(unit_diagonal(start.expected[0])[0])[0][0] > 1e4 * _UNIDENTIFIED)
+
+
 def _check_identified(solution: Solution) -> None:
     design, expected = solution.design, solution.estimate.expected[0]
     if eigh(unit_diagonal(expected)[0])[0][0] > 1e4 * _UNIDENTIFIED:
@@ -66,7 +76,7 @@ def _check_identified(solution: Solution) -> None:
         expected = evaluate(normal, solution.sample, theta).expected[0]
     matrix, scale = unit_diagonal(expected)
     values, vectors = eigh(matrix)
-    if values[0] > _UNIDENTIFIED:
+    if values[0] > _UNIDENTIFIED or _only_ran_away(solution):
         return
     to_user = solution.space.matrix * scale
     share = np.abs(to_user @ vectors[:, 0]) / np.linalg.norm(to_user, axis=1)

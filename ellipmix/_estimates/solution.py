@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ellipmix._arrays import Array, eigh, symmetric_inverse, unit_diagonal
+from ellipmix._curves.linearised import as_fitted
 from ellipmix._design.design import Design
 from ellipmix._errors import EllipmixError, listing
 from ellipmix._fitting.ascent import Estimate, climb
 from ellipmix._fitting.degrees import MOST_DF, least_df
 from ellipmix._fitting.search import maximize
+from ellipmix._fitting.suprema import is_degenerate, judged
 from ellipmix._inference.f_tests import NormalLinear
 from ellipmix._likelihood.evaluate import evaluate
 from ellipmix._model.families import Student, is_normal
@@ -136,10 +138,7 @@ class Solution:
         """What must be warned of when fitting, and printed under every result."""
         model, cautions = self.model, [*self.design.labels.cautions, *self.events]
         if not self.converged:
-            remedy = "Try a simpler scatter structure or lighter tails."
-            if not model.structure.linear_mean:
-                remedy = "Try other values in `start`."
-            cautions.append(f"The fit did NOT converge, so no result is reliable. {remedy}")
+            cautions.append(f"The fit did NOT converge, so no result is reliable. {self._remedy}")
         if caution := model.family.caution(model.sizes, self.space.mean.stop):
             cautions.append(caution)
         if is_normal(model.family) and (name := self.design.idle_grouping):
@@ -149,9 +148,10 @@ class Solution:
             )
         cautions += self._scatter_cautions()
         if pinned := self.pinned:
+            of_curve = pinned[0] in self.design.names[: self.space.scatter.start]
             cautions.append(
                 f"{listing(pinned)} ran to the end of its range. Tests hold it there; a simpler "
-                "scatter structure would fit as well."
+                f"{'curve' if of_curve else 'scatter structure'} would fit as well."
             )
         if self.estimated_df and isinstance(model.family, Student):
             if model.family.df == MOST_DF:
@@ -165,6 +165,24 @@ class Solution:
                     "Look for gross errors in the data."
                 )
         return cautions
+
+    @property
+    def _remedy(self) -> str:
+        model, mean = self.model, self.space.mean
+        if model.structure.original:
+            return "Try fewer random parameters, uncorrelated ones, or other values in `start`."
+        if model.structure.linear_mean:
+            return "Try a simpler scatter structure or lighter tails."
+        if not is_degenerate(model, self.estimate, Restriction.none(len(self.space)))[0]:
+            return "Try other values in `start`."
+        matrix, scale = unit_diagonal(self.estimate.expected[0, mean, mean])
+        spread = scale * np.sqrt(np.diag(symmetric_inverse(matrix + 1e-12 * np.eye(len(scale)))))
+        loose = np.flatnonzero(~(spread < 10 * np.abs(self.theta[mean])))
+        names = listing(self.design.names[j] for j in loose) or "a parameter"
+        return (
+            f"The data do not determine {names}: the likelihood has no maximum there. Write a "
+            "known value in the formula, or try `bounds` or other values in `start`."
+        )
 
     @property
     def all_cautions(self) -> list[str]:
@@ -191,10 +209,8 @@ class Solution:
     @property
     def remarks(self) -> list[str]:
         """The cautions, and what else a reader of a test must know."""
-        if not self.estimated_df:
-            return self.cautions
         held = f"The df of {self.model.family} were estimated, and are held fixed in the tests."
-        return [*self.cautions, held]
+        return [*self.cautions, *self.design.remarks, *[held] * self.estimated_df]
 
     @property
     def test_remarks(self) -> list[str]:
@@ -208,18 +224,23 @@ def restore_fit(
     estimated_df: bool,
     events: Iterable[str],
     working: Array | None = None,
+    state: Array | None = None,
 ) -> Solution:
     """The fit with these stored parameters: the same mode, whatever the search has become.
 
     The user's parameters lose digits when a predictor's origin is far away. The `working` ones do
     not, and serve unless another release has given them another meaning.
     """
+    if state is not None:
+        design = as_fitted(design).in_state(state)
     model, sample = prepare(design, family)
     theta = _working(model.space, params, working)
     design.tune(model, sample, theta, check=False)
     estimate = climb(model, sample, theta, Restriction.none(len(params)), scoring=False)
     if not np.isfinite(estimate.loglik[0]):  # The user's sigma2 has underflowed, or overflowed.
         estimate = maximize(model, sample, theta)
+    estimate = judged(model, sample, estimate)
+    estimate.converged &= design.is_settled(model, sample, estimate.theta)
     return Solution(design, model, sample, estimate, estimated_df, list(events))
 
 

@@ -198,7 +198,7 @@ def _adopt(trace: _Trace, branch: Branch, index: Array, fits: Estimate) -> None:
 
 def _shape(model: Model, theta: Array) -> Array:
     """What each coefficient does to the mean: unit columns (B, rows, m), or zeros."""
-    parts = [block.moments(theta).mean_gradient for block in model.blocks]
+    parts = [block.mean(theta)[1] for block in model.blocks]
     count = parts[0].shape[-1]
     flat = [np.broadcast_to(part, (len(theta), *part.shape[1:])) for part in parts]
     columns = np.concatenate([part.reshape(len(theta), -1, count) for part in flat], axis=1)

@@ -5,7 +5,7 @@ import numpy as np
 from ellipmix._arrays import Array, eigh, matvec, unit_diagonal
 from ellipmix._fitting import starts
 from ellipmix._fitting.ascent import Estimate, climb, scoring_step, step_inside
-from ellipmix._fitting.suprema import finish
+from ellipmix._fitting.suprema import finish, is_degenerate
 from ellipmix._likelihood.evaluate import Point, evaluate
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
@@ -32,7 +32,8 @@ def maximize_widely(model: Model, sample: Sample, found: Estimate, start: Array)
     others, before = starts.spread_starts(model, sample, start), found.repeat(1)
     challenge(model, sample, found, free, [(only, others[:, None])], scoring=True)
     # A mirror image of the user's solution, or a run towards infinity, is no improvement.
-    if before.converged[0] and not (found.converged[0] and found.loglik > before.loglik + 1e-4):
+    was, now = ((own.converged & ~is_degenerate(model, own, free))[0] for own in (before, found))
+    if found.loglik[0] < before.loglik[0] + 1e-4 * before.converged[0] or (was and not now):
         found[only] = before
     if found.loglik[0] == before.loglik[0]:
         return False

@@ -37,6 +37,27 @@ def finish(model: Model, sample: Sample, found: Estimate, restriction: Restricti
 
 
 @np.errstate(all="ignore")
+def judged(model: Model, sample: Sample, found: Estimate) -> Estimate:
+    """A user's own estimate, which has converged only at a maximum. A corner may be one."""
+    if model.structure.linear_mean or not np.isfinite(found.loglik[0]):
+        return found
+    free = Restriction.none(len(model.space))
+    if model.structure.has_corners:
+        found = finish(model, sample, found, free)
+    pull, least = _pull(model, found, free, model.space.mean)
+    # Residuals near the rounding of the responses leave the likelihood too rough for a climb.
+    rows = sample.rows + model.structure.origin
+    noise = 1e-30 * (rows**2).sum() / model.structure.residual_scale(found.theta)
+    found.converged |= (
+        (model.structure.sigma2 is not None) & (noise > 1e-6) & (noise < 1) & (pull < noise)
+    )
+    found.converged &= least > _SINGULAR
+    if not model.structure.has_corners:
+        found.converged &= pull < np.maximum(_UNBALANCED, noise * (noise < 1))
+    return found
+
+
+@np.errstate(all="ignore")
 def is_degenerate(model: Model, found: Estimate, restriction: Restriction) -> Array:
     """Whether the free coefficients are unidentified, or still pulled one way. (B,).
 

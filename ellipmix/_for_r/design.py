@@ -9,6 +9,9 @@ import pandas as pd
 
 from ellipmix import _limits
 from ellipmix._arrays import Array
+from ellipmix._curves.arguments import as_start
+from ellipmix._curves.curve import Curve
+from ellipmix._curves.nonlinear import Nonlinear
 from ellipmix._data.columns import Factor, read_column
 from ellipmix._data.table import Table
 from ellipmix._design.design import Design, Labels
@@ -19,7 +22,6 @@ from ellipmix._errors import EllipmixError
 from ellipmix._for_r import wire
 from ellipmix._for_r.residual import read_residual
 from ellipmix._for_r.wire import Record, items
-from ellipmix._formulas.expression import Nonlinear
 from ellipmix._formulas.mean import Linear, MeanFormula, Term
 from ellipmix._formulas.patterns import FREE, PATTERNS
 
@@ -55,7 +57,7 @@ class RecordReader(Reader):
         return read_design(self.model)
 
     def new_rows(self, data: Record, by_group: bool, with_scatter: bool) -> NewRows:
-        return NewRows(read_rows(data))
+        return NewRows(read_rows(data, self.model["mean"]))
 
     def model_columns(self, design: Design) -> ModelColumns:
         if self.grid is None:
@@ -81,7 +83,7 @@ def r_name(effect: str) -> str:
 
 
 def read_design(model: Record) -> RDesign:
-    rows, residual = read_rows(model["rows"]), read_residual(model)
+    rows, residual = read_rows(model["rows"], model["mean"]), read_residual(model)
     _limits.COLUMNS.check(rows.matrix.shape[1])
     described = {
         "Correlation": str(residual.correlation or ""),
@@ -93,10 +95,13 @@ def read_design(model: Record) -> RDesign:
     return RDesign(labels, y, mean, rows, residual, model.get("unit"))
 
 
-def read_rows(rows: Record) -> Rows:
+def read_rows(rows: Record, mean: Record) -> Rows:
+    matrix = wire.matrix(rows["matrix"])
+    if "expression" in mean:  # Each parameter has a loading of 1.
+        matrix = np.hstack([np.ones((len(matrix), len(mean["start"]))), matrix])
     return Rows(
         pd.Index(items(rows["names"])),
-        wire.matrix(rows["matrix"]),
+        matrix,
         wire.numbers(rows["offset"]),
         tuple(map(_random_term, rows["random"])),
         {name: wire.column(values) for name, values in dict(rows["columns"]).items()},
@@ -116,8 +121,9 @@ def _random_term(term: Record) -> RandomTerm:
 def _mean(mean: Record) -> MeanFormula:
     if "expression" in mean:
         columns = tuple(items(mean["columns"]))
-        parsed = Nonlinear.parse(mean["expression"], mean["start"], columns)
-        return replace(parsed, columns=columns)  # In the order of R's matrix.
+        start = as_start(mean["start"])
+        curve = Curve.parse(mean["expression"], start, columns)
+        return Nonlinear.of(replace(curve, columns=columns), {}, start, {})  # In R's order.
     terms = (
         Term(tuple(items(term["variables"])), tuple(j - 1 for j in items(term["columns"])))
         for term in mean["terms"]

@@ -33,7 +33,9 @@ def restore(model: Record, stored: Record) -> Fit:
     design, df = reader.design(), stored.get("estimated_df")
     family = as_family(model["family"]) if df is None else Student(df)
     params, working = _stored_parameters(stored, design)
-    solution = restore_fit(design, family, params, df is not None, items(stored["events"]), working)
+    state = None if stored.get("state") is None else numbers(stored["state"])
+    events = items(stored["events"])
+    solution = restore_fit(design, family, params, df is not None, events, working, state)
     if reml := stored.get("reml"):
         restore_reml(solution, *_stored_parameters({**stored, **reml}, design))
     return Fit(solution, reader)
@@ -62,6 +64,7 @@ def _record(solution: Solution) -> Record:
         if solution.estimated_df and isinstance(family, Student)
         else None,
         "events": solution.events,
+        "state": solution.design.state,
         "parameter_count": solution.parameter_count,
         "converged": solution.converged,
     }

@@ -14,7 +14,6 @@ from ellipmix._errors import EllipmixError
 from ellipmix._estimates.effects import conditional, random_scatter
 from ellipmix._estimates.solution import Solution
 from ellipmix._fit import Fit
-from ellipmix._for_r.design import read_rows
 from ellipmix._for_r.wire import Record
 from ellipmix._likelihood.evaluate import evaluate
 from ellipmix._model.families import is_normal
@@ -41,7 +40,9 @@ def residuals(fit: Fit, kind: str) -> "pd.Series[float]":
     if kind != "pearson":
         return fit.residuals(kind)
     solution = fit._reported
-    scatter = solution.design.targets(solution.theta, None, with_scatter=True).residual_scatter
+    scatter = solution.design.group_targets(
+        solution.theta, None, with_scatter=True
+    ).residual_scatter
     assert scatter is not None and fit.sigma2
     return fit.residuals() / np.sqrt(scatter / fit.sigma2)
 
@@ -54,7 +55,8 @@ def predict(
     if not with_se:
         return table
     solution, by_group = fit._reported, kind == "group"
-    targets = solution.design.targets(solution.theta, read_rows(rows) if rows else None, False)
+    find = solution.design.group_targets if by_group else solution.design.targets
+    targets = find(solution.theta, rows and fit._reader.new_rows(rows, by_group, False).rows, False)
     gradient = targets.gradient - conditional(solution, targets, by_group).gradient
     mean = solution.space.mean
     variance = ((gradient @ solution.covariance()[mean, mean]) * gradient).sum(axis=1)
@@ -66,7 +68,7 @@ def predict(
 def conditional_variances(fit: Fit) -> dict[str, Array]:
     """For each grouping, the flattened (levels, k, k) variances of its effects given the data."""
     solution = fit._reported
-    design = regression_of(solution.design, "This model has no random effects.")
+    design = regression_of(solution.design, "This model has no random effects.").frozen
     terms, found = design.rows.random, {}
     for group in dict.fromkeys(term.group for term in terms):
         own = [(j, name) for j, t in enumerate(terms) if t.group == group for name in t.names]

@@ -65,8 +65,8 @@ def split_random(random: str | Sequence[str] | None) -> tuple[Bar, ...]:
         return _nested_list(levels, random)
     if len(split(text, "~")) > 1:
         raise EllipmixError(
-            f"Nothing stands before the ~ of `random`, as it does in {random!r}. Random effects "
-            "are added to the mean, linearly, and cannot belong to a parameter: write '~1|group'."
+            f"Nothing stands before the ~ of `random`, as it does in {random!r}. Only a curve "
+            "of fit_nonlinear() has parameters that can be random. Here, write '~1|group'."
         )
     whole = _bars(text)
     terms = [whole] if whole else [_term_bars(part) for _, part in split(text, "+")]

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -24,13 +24,29 @@ class Term:
 
     variables: tuple[str, ...]
     columns: tuple[int, ...]
+    #: The parameter of a curve to which it belongs.
+    parameter: str = ""
 
     @property
     def name(self) -> str:
-        return ":".join(self.variables) or INTERCEPTS[0]
+        own = ":".join(self.variables) or INTERCEPTS[0]
+        return f"{self.parameter}.{own}" if self.parameter else own
 
     def contains(self, other: "Term") -> bool:
-        return set(self.variables) > set(other.variables)
+        return self.parameter == other.parameter and set(self.variables) > set(other.variables)
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """What is a sum of terms: a linear mean, or a parameter of a curve that has covariates."""
+
+    terms: tuple[Term, ...]
+    variables: Mapping[str, Column]
+    #: Its columns of the mean's matrix.
+    columns: Array
+    parameter: str = ""
+    #: The base, if the parameter is the logarithm of what the curve reads.
+    base: float | None = None
 
 
 class MeanFormula(ABC):
@@ -56,9 +72,47 @@ class MeanFormula(ABC):
         return matrix
 
     @property
-    def curve(self) -> str | None:
-        """A nonlinear mean's expression, spelt so that equal ones compare equal."""
-        return None
+    def parameters(self) -> tuple[str, ...]:
+        """A curve's, of which each has one coefficient or several."""
+        return ()
+
+    @property
+    def predictors(self) -> tuple[Predictor, ...]:
+        return ()
+
+    @property
+    def synonyms(self) -> dict[str, str]:
+        return {}
+
+    @property
+    def cornered(self) -> list[str]:
+        """The parameters that move a corner or a jump of a curve."""
+        return []
+
+    @property
+    def starts_itself(self) -> bool:
+        return True
+
+    def tangent(
+        self, matrix: Array, kept: Array, beta: Array, deviations: Array
+    ) -> tuple[Array, Array, Array]:
+        """The mean (N,), with `deviations` (N, K) added to its `parameters`, and its slopes.
+
+        Those are in the user's coefficients beta (N, m), and in the parameters (N, K).
+        """
+        raise NotImplementedError
+
+    def with_columns(
+        self, matrix: Array, predictor: Predictor, columns: Array, beta: Array
+    ) -> tuple["MeanFormula", Array]:
+        """The mean and its matrix with other independent `columns` for a predictor, near beta."""
+        raise NotImplementedError
+
+    def held_at(
+        self, matrix: Array, values: Mapping[str, float], beta: Array | None
+    ) -> tuple[Self, Array]:
+        """The mean and its matrix, with numbers in place of any of these parameters that it can."""
+        return self, matrix
 
 
 @dataclass(frozen=True)
@@ -79,6 +133,20 @@ class Linear(MeanFormula):
     def without_aliased(self, matrix: Array, kept: Array) -> Array:
         return matrix if len(kept) == matrix.shape[1] else matrix[:, kept]
 
+    @property
+    def predictors(self) -> tuple[Predictor, ...]:
+        return (Predictor(self.terms, self.variables, np.arange(len(self.names))),)
+
+    def tangent(
+        self, matrix: Array, kept: Array, beta: Array, deviations: Array
+    ) -> tuple[Array, Array, Array]:
+        return matrix[:, kept] @ beta, matrix[:, kept], deviations
+
+    def with_columns(
+        self, matrix: Array, predictor: Predictor, columns: Array, beta: Array
+    ) -> tuple["Linear", Array]:
+        return Linear(tuple(f"column {j + 1}" for j in range(columns.shape[1])), (), {}), columns
+
 
 class MeanCoding(ABC):
     """From a table to the matrix of a mean. `apply` reuses what `learn` has fixed."""
@@ -86,6 +154,8 @@ class MeanCoding(ABC):
     #: The columns that it reads, and those that stand in the formula by themselves.
     columns: Sequence[str]
     bare: Sequence[str] = ()
+    #: The names and terms of a model matrix, once it is learnt.
+    linear: Linear
     #: Why the matrix that it has learnt may not be the one meant.
     cautions: Sequence[str] = ()
     #: What it calls from the caller's scope.

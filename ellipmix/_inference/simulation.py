@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
 from ellipmix._arrays import Array, Batch, keep_freed_memory
-from ellipmix._fitting.ascent import Estimate
+from ellipmix._fitting.ascent import Estimate, climb
 from ellipmix._fitting.search import maximize
 from ellipmix._inference.statistics import NullAndFull, fit_null
 from ellipmix._model.block import Layout
@@ -29,9 +29,16 @@ class Truth:
     model: Model
     theta: Array
 
-    @np.errstate(invalid="ignore")
     def draw(self, rng: np.random.Generator, count: int) -> Array:
-        """Responses less the origin, (count, N): mu + sqrt(u) P z / |z| in each group."""
+        """Responses less the origin, (count, N). A linearisation draws from its true model."""
+        structure = self.model.structure
+        if structure.original:
+            return structure.original.draw(self.model, self.theta, rng, count) - structure.origin
+        return self.draw_elliptical(rng, count)
+
+    @np.errstate(invalid="ignore")
+    def draw_elliptical(self, rng: np.random.Generator, count: int) -> Array:
+        """mu + sqrt(u) P z / |z| in each group."""
         model = self.model.laid_out(Layout.IN_ORDER)
         rows = np.zeros((count, len(model.structure.codes)))
         for block in model.blocks:
@@ -70,24 +77,51 @@ class Experiment:
     guess: Array
     restriction: Restriction
     smaller: Truth | None = None
+    #: Whether `model` is the working model of the one replicate, and `guess` its estimate.
+    settled: bool = False
+
+    def each(self, rows: Array, analyse: "Callable[[Experiment, Array], T]") -> T:
+        """Analyse replicates together, or one by one if each has a working model of its own."""
+        structure = self.model.structure
+        if self.settled or not structure.original:
+            return analyse(self, rows)
+        parts = []
+        for y in rows + structure.origin:
+            if found := structure.original.working(self.model, self.guess, y):
+                model, theta = found
+                restriction = model.space.carried(self.restriction, self.model.space)
+                own, y = Experiment(model, theta, restriction, settled=True), y[None]
+            else:  # Without responses its fits fail, and so it is counted.
+                own, y = replace(self, settled=True), np.full((1, len(y)), np.nan)
+            parts.append(analyse(own, y - own.model.structure.origin))
+        return type(parts[0]).concatenate(parts)
+
+    def maximum(self, rows: Array) -> tuple[Sample, Estimate]:
+        sample, free = self.model.sample(rows), Restriction.none(len(self.model.space))
+        if self.settled:
+            return sample, climb(self.model, sample, self.guess, free, scoring=False)
+        return sample, maximize(self.model, sample, self.guess)
 
     def fits(self, rows: Array) -> tuple[Sample, NullAndFull]:
-        sample = self.model.sample(rows)
-        full = maximize(self.model, sample, self.guess)
+        sample, full = self.maximum(rows)
         near = None if self.model.structure.linear_mean else self.guess
         return sample, fit_null(self.model, sample, full, self.restriction, near)
 
     def roots(self, rows: Array) -> Roots:
         """`rows` are responses less the origin of the model from which they were drawn."""
         if self.smaller is None:
-            fits = self.fits(rows)[1]
-            return Roots(fits.root, fits.converged)
+            return self.each(rows, _roots)
         null = fit_smaller(self.smaller.model, rows, self.restriction, self.smaller.theta)
         moved = rows + (self.smaller.model.structure.origin - self.model.structure.origin)
-        full = maximize(self.model, self.model.sample(moved), self.guess)
+        full = fit_smaller(self.model, moved, Restriction.none(len(self.model.space)), self.guess)
         with np.errstate(invalid="ignore"):
             root = np.sqrt(np.maximum(2 * (full.loglik - null.loglik), 0.0))
         return Roots(root, full.converged & null.converged)
+
+
+def _roots(experiment: Experiment, rows: Array) -> Roots:
+    fits = experiment.fits(rows)[1]
+    return Roots(fits.root, fits.converged)
 
 
 @dataclass(frozen=True)
@@ -132,11 +166,15 @@ class Replicates:
 
 
 def fit_smaller(model: Model, rows: Array, restriction: Restriction, guess: Array) -> Estimate:
-    sample = model.sample(rows)
-    found = maximize(model, sample, guess)
-    if not restriction.df:
+    """The maxima under a restriction, which may be none. Their theta is in `model`'s terms."""
+
+    def fit(own: Experiment, rows: Array) -> Estimate:
+        found = own.fits(rows)[1].null if restriction.df else own.maximum(rows)[1]
+        if own.model is not model:
+            found.theta[0] = model.space.from_user(own.model.space.to_user(found.theta[0]))
         return found
-    return fit_null(model, sample, found, restriction).null
+
+    return Experiment(model, guess, restriction).each(rows, fit)
 
 
 @dataclass(frozen=True)

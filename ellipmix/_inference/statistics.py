@@ -224,7 +224,8 @@ def statistics(model: Model, sample: Sample, fits: NullAndFull, form: Form) -> S
     if not model.structure.linear_mean:
         degenerate = is_degenerate(model, fits.null, restriction) & np.isfinite(root)
         degenerate |= is_degenerate(model, fits.full, Restriction.none(len(model.space)))
-        status[degenerate], shift[degenerate] = Status.DEGENERATE, np.nan
+        status[degenerate & (status == Status.AVAILABLE)] = Status.DEGENERATE
+        shift[degenerate] = np.nan
     return Statistics(root, shift, status, converged)
 
 

@@ -53,7 +53,7 @@ def assess(
     rows = np.where(np.abs(rows) < 1e-10 * sizes, 0.0, rows)
     estimable = _is_estimable(design, rows[:, :-1], sizes[:, :-1])
     kept, function = np.nan_to_num(rows[:, design.kept]), design.structure.mean_function
-    at_zero, gradient = function.on_rows(kept, np.zeros(len(design.kept)))
+    at_zero, gradient = kept @ function.shift, kept @ function.matrix
     labels, free = pd.Index(map(str, range(count))), estimable & kept.any(axis=1)
     quantities = Quantities.of_mean(solution, labels, gradient, at_zero + rows[:, -1])
     verdicts = Verdicts.of(count, problem=np.where(estimable, _FIXED, _NOT_ESTIMABLE).tolist())
@@ -97,10 +97,14 @@ def _is_estimable(design: RegressionDesign, rows: Array, sizes: Array) -> Array:
     known = np.asarray(np.isfinite(rows).all(axis=1))
     if not design.aliased:
         return known
-    matrix, aliased = design.rows.matrix, np.delete(np.arange(rows.shape[1]), design.kept)
-    units = np.abs(matrix).max(axis=0)
-    units[units == 0] = 1.0
-    matrix, rows, sizes = matrix / units, rows / units, sizes / units
-    coefficients = np.linalg.lstsq(matrix[:, design.kept], matrix[:, aliased], rcond=1e-14)[0]
-    misses = np.abs(rows[:, design.kept] @ coefficients - rows[:, aliased])
-    return known & (misses <= _ROUNDING * sizes.max(axis=1, keepdims=True)).all(axis=1)
+    for own in design.mean.predictors:
+        matrix, kept = design.rows.matrix[:, own.columns], np.isin(own.columns, design.kept)
+        units = np.abs(matrix).max(axis=0)
+        units[units == 0] = 1.0
+        matrix, part, size = (
+            x / units for x in (matrix, rows[:, own.columns], sizes[:, own.columns])
+        )
+        coefficients = np.linalg.lstsq(matrix[:, kept], matrix[:, ~kept], rcond=1e-14)[0]
+        misses = np.abs(part[:, kept] @ coefficients - part[:, ~kept])
+        known &= (misses <= _ROUNDING * size.max(axis=1, keepdims=True)).all(axis=1)
+    return known

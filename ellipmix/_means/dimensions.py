@@ -17,7 +17,7 @@ from ellipmix._data.columns import Column, Factor
 from ellipmix._design.reader import ModelColumns
 from ellipmix._design.vocabulary import loosely
 from ellipmix._errors import EllipmixError, listing, unknown
-from ellipmix._formulas.mean import MeanFormula
+from ellipmix._formulas.mean import Predictor
 
 _MOST_VALUES = 20  # A number in `by` with up to this many values gets a row for each.
 
@@ -51,7 +51,7 @@ class Dimension:
 class Dimensions:
     """Turns the names that a user writes into dimensions."""
 
-    def __init__(self, columns: ModelColumns, mean: MeanFormula, held: Iterable[str]) -> None:
+    def __init__(self, columns: ModelColumns, mean: Predictor, held: Iterable[str]) -> None:
         """A computed number among those `held` takes the place of its columns."""
         for name in mean.variables:
             if loosely(name) in map(loosely, map(str, held)) and name not in columns.names:

@@ -8,7 +8,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,7 @@ from ellipmix._errors import EllipmixError, check_choice, listing
 from ellipmix._formulas.tokens import split
 from ellipmix._limits import CELLS, CONTRASTS
 from ellipmix._means.dimensions import Dimension, Dimensions
+from ellipmix._means.predictors import chosen_predictor
 from ellipmix._reports.report import level_text
 
 WEIGHTINGS = ("equal", "proportional")
@@ -39,6 +40,8 @@ class Request:
     at: Mapping[str, Any] = field(default_factory=dict)
     weights: str = "equal"
     slope: str | None = None
+    #: Of a curve: the parameter whose means they are.
+    parameter: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("weights", self.weights, WEIGHTINGS)
@@ -50,8 +53,18 @@ class Grid:
     """The cells of a request, the first factor varying fastest and the last of `by` slowest."""
 
     def __init__(self, design: RegressionDesign, reader: Reader, request: Request) -> None:
+        columns = reader.model_columns(design)
+        self.predictor, factors = chosen_predictor(
+            design.mean, columns, request.factors, request.slope, request.parameter
+        )
+        request = replace(request, factors=factors)
         self.design, self.reader, self.request = design, reader, request
-        self.known = known = Dimensions(reader.model_columns(design), design.mean, request.at)
+        #: What the mean reads apart from the predictor, at any values that it allows.
+        self._idle = {name: columns.table.columns[name] for name in columns.names}
+        if self.predictor.parameter:
+            read = {name for own in self.predictor.variables for name in columns.reads[own]}
+            columns = replace(columns, names=[name for name in columns.names if name in read])
+        self.known = known = Dimensions(columns, self.predictor, request.at)
         self.columns = known.columns
         at = {known.chosen(name).name: value for name, value in request.at.items()}
         self.factors, self.by = (
@@ -142,7 +155,9 @@ class Grid:
     def _terms(self) -> list[set[str]]:
         """The columns that each term reads, and the offsets."""
         reads = self.columns.reads
-        terms = [{name for v in term.variables for name in reads[v]} for term in self.design.terms]
+        terms = [
+            {name for v in term.variables for name in reads[v]} for term in self.predictor.terms
+        ]
         return [*terms, set(reads[OFFSET])]
 
     def _nesting(self) -> dict[int, list[int]]:
@@ -245,8 +260,15 @@ class Grid:
         return self._predicted(columns, len(rows))
 
     def _predicted(self, columns: dict[str, Column], count: int) -> Array:
+        if self.predictor.parameter:
+            columns = {n: v[np.zeros(count, dtype=int)] for n, v in self._idle.items()} | columns
         table = Table(columns, pd.RangeIndex(count), self.columns.table.logical)
-        return np.column_stack(self.reader.mean_rows(table))
+        return self._of_predictor(*self.reader.mean_rows(table))
+
+    def _of_predictor(self, matrix: Array, offset: Array) -> Array:
+        rows, own = np.zeros((len(matrix), len(self.design.mean.names))), self.predictor.columns
+        rows[:, own] = matrix[:, own]
+        return np.column_stack([rows, offset])
 
     def _slopes(self, columns: dict[str, Column], name: str) -> Array:
         """By central differences, whose two halves must agree."""
@@ -259,7 +281,9 @@ class Grid:
         columns = {other: values[thrice] for other, values in columns.items()}
         columns[name] = np.concatenate([below, (below + above) / 2, above])
         first, middle, last = np.split(self._predicted(columns, len(thrice)), 3)
-        spread = np.ptp(np.column_stack([self.design.rows.matrix, self.design.rows.offset]), axis=0)
+        spread = np.ptp(
+            self._of_predictor(self.design.rows.matrix, self.design.rows.offset), axis=0
+        )
         change, bend = np.abs(last - first), np.abs(first + last - 2 * middle)
         if (broken := bend > 0.05 * change + 1e-3 * _STEP * spread + 1e-14 * abs(middle)).any():
             raise EllipmixError(

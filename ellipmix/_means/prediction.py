@@ -28,7 +28,8 @@ def predict(
     if interval is not None:
         check_choice("interval", interval, INTERVALS)
     likelihood, solution = solution, solution.reported
-    targets = solution.design.targets(solution.theta, new, with_scatter=interval == "prediction")
+    find = solution.design.group_targets if kind == "group" else solution.design.targets
+    targets = find(solution.theta, new, with_scatter=interval == "prediction")
     known = conditional(solution, targets, use_groups=kind == "group")
     table = pd.DataFrame({"fit": targets.mean + known.shift}, targets.index)
     if interval is None:

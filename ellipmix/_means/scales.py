@@ -10,6 +10,7 @@ import pandas as pd
 from ellipmix._design.design import Design
 from ellipmix._errors import EllipmixError, check_choice
 from ellipmix._formulas import arithmetic
+from ellipmix._formulas.mean import Predictor
 
 _BASES = {"log": math.e, "log1p": math.e, "log2": 2.0, "log10": 10.0}
 SCALES = ("link", "response")
@@ -32,10 +33,14 @@ class Logarithm:
         )
 
 
-def logarithm_of(design: Design, scale: str) -> Logarithm | None:
+def logarithm_of(
+    design: Design, scale: str, predictor: Predictor | None = None
+) -> Logarithm | None:
     """What `scale` asks to undo; None if the results stay as they are."""
     check_choice("scale", scale, SCALES)
     text = design.labels.response
+    if predictor and predictor.parameter:
+        return Logarithm(predictor.base, 0.0) if predictor.base and scale != "link" else None
     if scale == "link" or "(" not in text:
         return None
     try:

@@ -55,7 +55,7 @@ class Options:
 def means(solution: Solution, grid: Grid, options: Options) -> pd.DataFrame:
     """A row for each cell. Slopes are also tested against zero."""
     logarithm, rule, rows = (
-        logarithm_of(solution.design, options.scale),
+        logarithm_of(solution.design, options.scale, grid.predictor),
         options.rule("none"),
         grid.means(),
     )
@@ -76,7 +76,7 @@ def means(solution: Solution, grid: Grid, options: Options) -> pd.DataFrame:
 def contrasts(
     solution: Solution, grid: Grid, kind: Kind, reference: Any, options: Options
 ) -> pd.DataFrame:
-    logarithm = logarithm_of(solution.design, options.scale)
+    logarithm = logarithm_of(solution.design, options.scale, grid.predictor)
     found, sets, rule, families = _contrasts(solution, grid, kind, reference, options)
     table = found.table.drop(columns="r_star")
     if np.isfinite(found.verdicts.ddf).any():
@@ -169,6 +169,9 @@ def _footer(
 ) -> list[str]:
     factors, by = (":".join(own.name for own in part) for part in (grid.factors, grid.by))
     sides = "" if options.alternative == "two-sided" else "one-sided "
+    if parameter := grid.predictor.parameter:
+        undone = grid.predictor.base and options.scale != "link"
+        what += f" of the antilogarithm of {parameter}" if undone else f" of {parameter}"
     text = what + f" for {factors}" * bool(factors) + f" at each {by}" * bool(by)
     text += f", with {sides}{100 * options.level:g}% intervals"
     if rule != "none" and max(map(len, families)) > 1:

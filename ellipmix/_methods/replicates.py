@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -34,7 +35,13 @@ def run_trials(
     rows: Array,
 ) -> Trials:
     """`rows` plus `shift` are the responses less the origin of the experiment's model."""
-    model, (sample, fits) = experiment.model, experiment.fits(rows + shift)
+    return experiment.each(rows + shift, partial(_trials, form, methods, alternative))
+
+
+def _trials(
+    form: Form, methods: Sequence[Method], alternative: str, experiment: Experiment, rows: Array
+) -> Trials:
+    model, (sample, fits) = experiment.model, experiment.fits(rows)
     forms = {form, *(method.form for method in methods)}
     found = {own: statistics(model, sample, fits, own) for own in forms}
     linear = NormalLinear(model, sample, fits.full.theta) if model.is_normal_linear else None

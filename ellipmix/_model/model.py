@@ -32,6 +32,8 @@ class Structure(ABC):
     linear_mean: bool = False
     #: The places of unbounded coefficients in which a nonlinear mean is linear, all together.
     proportional: Array = np.zeros(0, dtype=int)
+    #: Whether a coefficient moves a corner of the mean, so that a maximum need not be smooth.
+    has_corners: bool = False
     #: The model of which this one is a linearisation, if it is one.
     original: "Original | None" = None
     #: How many replicates make a second or so of simulation, for data of the usual size.

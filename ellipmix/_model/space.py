@@ -171,6 +171,8 @@ class Space:
 
     def carried(self, restriction: "Restriction", other: "Space") -> "Restriction":
         """A restriction (1, q, p) in the working parameters of `other`, in those of this space."""
+        if not restriction.df:
+            return restriction
         matrix = np.linalg.solve(other.matrix.T, restriction.matrix[0].T).T
         return self.restriction(matrix, restriction.values[0] + matrix @ other.shift)
 

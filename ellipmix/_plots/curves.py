@@ -26,7 +26,7 @@ def residual_points(solution: Solution, reader: Reader, x: Any) -> Points:
     """Conditional residuals over their own scale, so that a right variance function levels them."""
     design, predictors = solution.design, Predictors.of(solution.design, reader)
     fit = fitted_values(solution, by_group=True)
-    scatter = design.targets(solution.theta, None, with_scatter=True).residual_scatter
+    scatter = design.group_targets(solution.theta, None, with_scatter=True).residual_scatter
     assert scatter is not None
     name, column = ("Fitted value", fit) if x is None else predictors.axis(x)
     residuals = (design.y - fit) / np.sqrt(scatter)

@@ -35,14 +35,16 @@ def plot_means(table: pd.DataFrame, grid: Grid, options: Options, ax: "Axes | No
         return pd.DataFrame({"x": x, "series": names})
 
     estimates = placed(grid.cells).join(table[["estimate", "lower", "upper"]])
-    logarithm = logarithm_of(design, options.scale)
+    logarithm = logarithm_of(design, options.scale, grid.predictor)
     data, what = _observed(grid)
     y = data.pop("y").to_numpy()
     points = placed(data.to_numpy()).assign(
         y=logarithm.base**y - logarithm.shift if logarithm else y
     )
     series = pd.CategoricalDtype(estimates["series"].unique())
-    response = design.labels.response + ", back-transformed" * bool(logarithm)
+    response = (grid.predictor.parameter or design.labels.response) + ", back-transformed" * bool(
+        logarithm
+    )
     labels = {
         "x": along.name,
         "y": f"Slope of {response} in {grid.slope}" if grid.slope else response,
@@ -55,7 +57,8 @@ def plot_means(table: pd.DataFrame, grid: Grid, options: Options, ax: "Axes | No
 
 
 def plot_contrasts(table: pd.DataFrame, grid: Grid, options: Options, ax: "Axes | None") -> "Axes":
-    ratios, response = bool(logarithm_of(grid.design, options.scale)), grid.design.labels.response
+    ratios = bool(logarithm_of(grid.design, options.scale, grid.predictor))
+    response = grid.predictor.parameter or grid.design.labels.response
     of = f"the slope of {response} in {grid.slope}" if grid.slope else response
     label = _with_interval("Ratio" if ratios else f"Difference in {of}", options)
     return estimate_plots.contrasts(table, label, ratios, ax)
@@ -79,7 +82,8 @@ def _observed(grid: Grid) -> tuple[pd.DataFrame, str]:
             levels[j] = pd.Index(np.asarray(dimension.settings[dimension.name])).get_indexer(
                 pd.Index(np.asarray(column))
             )
-    inside = (np.array(list(levels.values())) >= 0).all(axis=0) & (grid.slope is None)
+    inside = (np.array(list(levels.values())) >= 0).all(axis=0)
+    inside &= not (grid.slope or grid.predictor.parameter)  # No row observes either.
     shown = list(range(len(grid.shown)))
     rows = pd.DataFrame(levels)[shown].assign(group=design.groups.codes, y=design.y)[inside]
     means = rows.groupby([*shown, "group"])["y"].mean().reset_index().drop(columns="group")

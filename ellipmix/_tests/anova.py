@@ -1,4 +1,4 @@
-"""An adjusted test of every term of a linear mean."""
+"""An adjusted test of every term of a linear mean, or of a curve's parameters."""
 
 import itertools
 import math
@@ -13,7 +13,7 @@ from ellipmix._design.regression import RegressionDesign, with_terms
 from ellipmix._errors import EllipmixError, listing
 from ellipmix._estimates.estimation import fit_design
 from ellipmix._estimates.solution import Solution
-from ellipmix._formulas.mean import MeanFormula, Term
+from ellipmix._formulas.mean import Predictor, Term
 from ellipmix._formulas.term_columns import full_columns, indicators, term_columns
 from ellipmix._methods.auto import SIGN_FLIP, as_method
 from ellipmix._methods.method import Method, Verdicts
@@ -43,20 +43,24 @@ def anova(solution: Solution, kind: int | str, name: str) -> pd.DataFrame:
     if obstacle := method.obstacle(solution.model, Restriction.none(len(solution.space))):
         raise EllipmixError(obstacle)
     design = with_terms(solution.design, "anova()")
-    linear, rows = design.mean, len(design.y)
-    if not _spans.spans(design.rows.matrix, full_columns(linear.terms, linear.variables, rows)):
-        raise EllipmixError(
-            "A factor has fewer contrasts than its levels need, so its terms depend on the coding. "
-            "Use test() on its coefficients."
-        )
-    terms = [term for term in linear.terms if term.variables]
+    rows, owners = len(design.y), {own.parameter: own for own in design.mean.predictors}
+    for own in owners.values():
+        needed = full_columns(own.terms, own.variables, rows)
+        if not _spans.spans(design.rows.matrix[:, own.columns], needed):
+            raise EllipmixError(
+                "A factor has fewer contrasts than its levels need, so its terms depend on the "
+                "coding. Use test() on its coefficients."
+            )
+    terms = [term for own in owners.values() for term in own.terms if term.variables]
     columns = ["df", "lr", "lr_star", "lr_star_star", "pvalue", "sign_flip"]
     table = pd.DataFrame(np.nan, [term.name for term in terms], columns)
     verdicts, has_exact = Verdicts.of(len(terms)), np.zeros(len(terms), dtype=bool)
     for j, term in enumerate(terms):
         try:
-            larger, smaller = (_type_two if _TYPES[word] == 2 else _type_three)(linear, term, rows)
-            question = _question(solution, design, larger, smaller, method)
+            own = owners[term.parameter]
+            spans = (_type_two if _TYPES[word] == 2 else _type_three)(own, term, rows)
+            ask_of = _of_parameter if term.parameter else _question
+            question = ask_of(solution, design, own, *spans, method)
         except EllipmixError as error:
             verdicts.problem[j] = f"Unavailable. {error}"
             continue
@@ -74,7 +78,7 @@ def anova(solution: Solution, kind: int | str, name: str) -> pd.DataFrame:
     for j in np.flatnonzero(pooling).tolist():
         if pooled := [other.name for other in significant if other.contains(terms[j])]:
             verdicts.remark[j] = _joined(verdicts.remark[j], _POOLED.format(listing(pooled)))
-    origins = [_origin(linear, term) or "" if _TYPES[word] == 3 else "" for term in terms]
+    origins = [_origin(owners[t.parameter], t) or "" if _TYPES[word] == 3 else "" for t in terms]
     table = with_verdicts(table.fillna({"df": 0}).astype({"df": int}), verdicts, origins)
     if inner := [term.name for term in terms if any(other.contains(term) for other in terms)]:
         table.attrs["sources"].insert(0, _HELD[_TYPES[word]].format(listing(inner, 6)))
@@ -82,22 +86,64 @@ def anova(solution: Solution, kind: int | str, name: str) -> pd.DataFrame:
 
 
 def _question(
-    solution: Solution, design: RegressionDesign, larger: Array, smaller: Array, method: Method
+    solution: Solution,
+    design: RegressionDesign,
+    predictor: Predictor,
+    larger: Array,
+    smaller: Array,
+    method: Method,
 ) -> Question:
     """Likelihood ratios are within the `larger` mean. F tests keep the whole model's error."""
-    larger, smaller = _spans.basis(larger), _spans.basis(smaller)
-    if larger.shape[1] == smaller.shape[1]:
-        raise EllipmixError("The other terms already span this one.")
-    within, options = solution, {}
-    if larger.shape[1] < len(design.kept):
-        within = fit_design(design.with_matrix(larger), solution.model.family)
-        if solution.linear:
-            added = _added_last(solution, design, larger, smaller)
-            options["contrasts"] = Contrasts(solution.linear, added)
+    larger, smaller = _bases(larger, smaller)
+    within, options = _within(solution, design, predictor, larger), {}
+    if within is not solution and solution.linear:
+        added = _added_last(solution, design, larger, smaller)
+        options["contrasts"] = Contrasts(solution.linear, added)
     restriction = restriction_to_span(within, smaller, design.rows.offset)
     question = ask(within, restriction, method, **options)
     question.found.converged &= solution.converged
     return question
+
+
+def _of_parameter(
+    solution: Solution,
+    design: RegressionDesign,
+    predictor: Predictor,
+    larger: Array,
+    smaller: Array,
+    method: Method,
+) -> Question:
+    """Without its covariates a parameter is still there, even if it was written Vm[state]."""
+    ones = np.ones((len(design.y), 1))
+    if _spans.spans(larger, ones):
+        smaller = np.hstack([ones, smaller])
+    larger, smaller = _bases(larger, smaller)
+    within = _within(solution, design, predictor, larger)
+    fitted = with_terms(within.design, "anova()")
+    (columns,) = (p.columns for p in fitted.mean.predictors if p.parameter == predictor.parameter)
+    own = np.isin(fitted.kept, columns)
+    allowed = np.linalg.lstsq(fitted.rows.matrix[:, fitted.kept[own]], smaller)[0]
+    rows = _spans.complement(allowed) @ np.eye(len(within.space))[np.flatnonzero(own)]
+    question = ask(within, within.space.restriction(rows, np.zeros(len(rows))), method)
+    question.found.converged &= solution.converged
+    return question
+
+
+def _bases(larger: Array, smaller: Array) -> tuple[Array, Array]:
+    larger, smaller = _spans.basis(larger), _spans.basis(smaller)
+    if larger.shape[1] == smaller.shape[1]:
+        raise EllipmixError("The other terms already span this one.")
+    return larger, smaller
+
+
+def _within(
+    solution: Solution, design: RegressionDesign, predictor: Predictor, columns: Array
+) -> Solution:
+    """The fit in which the predictor has only these columns."""
+    if columns.shape[1] == np.isin(design.kept, predictor.columns).sum():
+        return solution
+    beta = solution.params[solution.space.mean]
+    return fit_design(design.with_columns(predictor, columns, beta), solution.model.family)
 
 
 def _added_last(
@@ -120,14 +166,14 @@ def _joined(*notes: str) -> str:
     return " ".join(filter(None, notes))
 
 
-def _type_two(linear: MeanFormula, term: Term, rows: int) -> tuple[Array, Array]:
+def _type_two(linear: Predictor, term: Term, rows: int) -> tuple[Array, Array]:
     """The term, added last to all terms that do not contain it."""
     others = [other for other in linear.terms if other != term and not other.contains(term)]
     smaller = full_columns(others, linear.variables, rows)
     return np.hstack([smaller, full_columns([term], linear.variables, rows)]), smaller
 
 
-def _type_three(linear: MeanFormula, term: Term, rows: int) -> tuple[Array, Array]:
+def _type_three(linear: Predictor, term: Term, rows: int) -> tuple[Array, Array]:
     """The term, added last to all others, with contrasts that sum to zero over the levels."""
     variables, present = linear.variables, {frozenset(other.variables) for other in linear.terms}
 
@@ -147,7 +193,7 @@ def _type_three(linear: MeanFormula, term: Term, rows: int) -> tuple[Array, Arra
     return full_columns(linear.terms, variables, rows), smaller
 
 
-def _origin(linear: MeanFormula, term: Term) -> str | None:
+def _origin(linear: Predictor, term: Term) -> str | None:
     covariates = dict.fromkeys(
         name
         for other in linear.terms

@@ -50,11 +50,17 @@ class Quantities:
     def parse(cls, solution: Solution, which: str | Sequence[str] | None) -> "Quantities":
         space, named = solution.space, parse_combinations(which, solution.design)
         both = np.array(list(named.values())).reshape(len(named), len(space) + 1)
-        rows, constants = both[:, :-1], both[:, -1]
+        return cls.of_rows(solution, pd.Index(list(named), dtype=str), both[:, :-1], both[:, -1])
+
+    @classmethod
+    def of_rows(
+        cls, solution: Solution, labels: "pd.Index[str]", rows: Array, constants: Array
+    ) -> "Quantities":
+        """From rows (Q, p) in the user's parameters."""
+        space = solution.space
         with np.errstate(invalid="ignore"):
             ends = np.where(rows == 0, 0.0, rows * np.array(space.ranges)[:, None])
         lower, upper = (constants + end.sum(axis=1) for end in np.sort(ends, axis=0))
-        labels = pd.Index(list(named), dtype=str)
         working = rows @ space.matrix, constants + rows @ space.shift
         return cls(solution.linear_in(rows), labels, *working, lower, upper)
 

@@ -15,6 +15,7 @@ from ellipmix._model.families import have_one_density, is_normal
 from ellipmix._model.model import Model
 from ellipmix._model.residual_terms import SpecialCase, variances_within
 from ellipmix._model.space import Restriction
+from ellipmix._tests.nested_curves import NoImitation, curve_restriction
 from ellipmix._tests.nested_effects import NotNested, effect_rows
 from ellipmix._tests.nulls import Null, restriction_to_span
 
@@ -28,8 +29,9 @@ def nested_null(one: Solution, other: Solution) -> Null:
     refusal = "The nesting of general models cannot be judged. Use test() instead."
     small, large = (regression_of(each.design, refusal) for each in (smaller, larger))
     _check_comparable(smaller, larger)
-    rows = [*_mean(small, large, larger), *_effects(small, large), *_correlation(small, large)]
-    rows += _variances(small, large)
+    rows = list(_mean(smaller, small, larger, large))
+    inner, outer = large.beside(small), large.frozen
+    rows += [*_effects(inner, outer), *_correlation(inner, outer), *_variances(inner, outer)]
     df = len(larger.space) - len(smaller.space)
     if df == 0:
         raise EllipmixError("The two fits are the same model, so there is nothing to test.")
@@ -68,20 +70,23 @@ def _check_comparable(smaller: Solution, larger: Solution) -> None:
         )
 
 
-def _mean(small: RegressionDesign, large: RegressionDesign, larger: Solution) -> Iterator[Row]:
-    if small.mean.curve or large.mean.curve:
-        same_columns = np.array_equal(small.rows.matrix, large.rows.matrix)
-        if small.mean.curve != large.mean.curve or not same_columns:
-            raise EllipmixError(
-                "The nesting of nonlinear means cannot be judged. State the smaller model as a "
-                "hypothesis on the larger one, with test()."
-            )
-        return
-    columns, moved = small.rows.matrix[:, small.kept], small.rows.offset - large.rows.offset
-    if not _spans.spans(large.rows.matrix, np.column_stack([columns, moved])):
-        raise _not_nested("the fixed effects of the smaller do not lie within the larger's")
-    restriction = restriction_to_span(larger, columns, small.rows.offset)
-    yield from zip(restriction.matrix[0], restriction.values[0], strict=True)
+def _mean(
+    smaller: Solution, small: RegressionDesign, larger: Solution, large: RegressionDesign
+) -> Iterator[Row]:
+    if small.mean.is_linear and large.mean.is_linear:
+        columns, moved = small.rows.matrix[:, small.kept], small.rows.offset - large.rows.offset
+        if not _spans.spans(large.rows.matrix, np.column_stack([columns, moved])):
+            raise _not_nested("the fixed effects of the smaller do not lie within the larger's")
+        restriction: Restriction | None = restriction_to_span(larger, columns, small.rows.offset)
+    else:
+        try:
+            restriction = curve_restriction(smaller, small, larger, large)
+        except NoImitation:
+            raise _not_nested("the larger curve was not found to contain the smaller") from None
+    if restriction is None:
+        yield None
+    else:
+        yield from zip(restriction.matrix[0], restriction.values[0], strict=True)
 
 
 def _effects(small: RegressionDesign, large: RegressionDesign) -> Iterator[Row]:

@@ -7,8 +7,8 @@ from ellipmix._errors import EllipmixError, warn
 from ellipmix._estimates.solution import Solution, estimates
 from ellipmix._inference.simulation import Plan
 from ellipmix._inference.statistics import STATISTICS
-from ellipmix._methods.auto import EXACT, SIGN_FLIP, as_method
-from ellipmix._methods.method import Verdicts
+from ellipmix._methods.auto import ADJUSTED, EXACT, SIGN_FLIP, as_method
+from ellipmix._methods.method import Method, Verdicts
 from ellipmix._methods.question import Contrasts, Question
 from ellipmix._reports.report import pvalue_text
 from ellipmix._reports.test import TestResult
@@ -24,6 +24,8 @@ _BOUNDARY = (
     "The null hypothesis lies on the boundary of the parameter space or is not linear, so neither "
     "r* nor the chi-square applies."
 )
+DEGENERATE = "The curve degenerates where this is zero, so it is not tested there."
+_OVERWHELMING = 22  # Even half of this LR has p < 0.001.
 _PVALUE = pd.Index(["pvalue"])
 
 _RESTS_ON_SCATTER = (
@@ -112,9 +114,30 @@ def coefficient_tests(solution: Solution, name: str) -> pd.DataFrame:
     if len(inside):
         rows = np.eye(len(space))[inside, None]
         question = ask(solution, space.restriction(rows, np.zeros((len(inside), 1))), method)
-        values, verdicts[inside] = question.found.values(1), method.verdicts(question)
+        values, verdicts[inside] = question.found.values(1), _at_zero(solution, method, question)
         table.iloc[inside] = np.array([values["r"], values["r*"], verdicts.pvalue[inside]]).T
     return with_verdicts(estimates(solution.reported).join(table), verdicts)
+
+
+def _at_zero(solution: Solution, method: Method, question: Question) -> Verdicts:
+    """Nobody has asked whether a rate or a scale is zero, where a curve often degenerates.
+
+    So such a test is neither simulated nor warned of, and is kept only if it is overwhelming.
+    """
+    found, plain = question.found, solution.model.structure.linear_mean
+    void = (~found.available | ~found.converged | question.fits.turned) & solution.converged
+    if plain or not void.any():
+        return method.verdicts(question)
+    verdicts = ADJUSTED.verdicts(question)
+    unsure = void & ~(found.converged & (found.root**2 > _OVERWHELMING))
+    verdicts.pvalue[unsure], verdicts.problem[unsure] = np.nan, DEGENERATE
+    verdicts.remark[void] = np.where(verdicts.problem == "", verdicts.remark, verdicts.problem)[
+        void
+    ]
+    verdicts.problem[void], verdicts.method[unsure] = "", ""
+    if len(index := np.flatnonzero(~void)):
+        verdicts[index] = method.verdicts(question[index])
+    return verdicts
 
 
 def _bootstrapped(null: Null, plan: Plan) -> TestResult:

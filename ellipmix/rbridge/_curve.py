@@ -3,7 +3,7 @@
 import ast
 import math
 
-from ellipmix._formulas.expression import Nonlinear
+from ellipmix._curves.nonlinear import Nonlinear
 
 #: A number, a generated name, or a function's name followed by its arguments.
 Tree = float | str | list["Tree"]
@@ -22,7 +22,7 @@ _OPERATORS: dict[type, str] = {
 def curve_tree(mean: Nonlinear, parameters: list[Tree]) -> Tree:
     """The mean with these trees for its parameters. Its fit has refused every unknown function."""
     meanings: dict[str, Tree] = {"pi": math.pi}
-    meanings |= {name: f"x{j + 1}" for j, name in enumerate(mean.columns)}
+    meanings |= {name: f"x{j + 1}" for j, name in enumerate(mean.curve.columns)}
     meanings |= dict(zip(mean.names, parameters, strict=True))
 
     def build(node: ast.expr) -> Tree:
@@ -37,7 +37,7 @@ def curve_tree(mean: Nonlinear, parameters: list[Tree]) -> Tree:
                 return _apply(ast.unparse(function).removeprefix("np."), build(argument))
         return float(ast.literal_eval(node))
 
-    return build(mean.tree)
+    return build(mean.curve.tree)
 
 
 def _apply(function: str, argument: Tree) -> Tree:

@@ -9,12 +9,12 @@ import numpy as np
 import scipy
 
 from ellipmix._arrays import Array
+from ellipmix._curves.nonlinear import Nonlinear
 from ellipmix._data.columns import Factor
 from ellipmix._design.hypothesis import parse_hypothesis
 from ellipmix._design.regression import regression_of
 from ellipmix._errors import EllipmixError
 from ellipmix._fit import Fit
-from ellipmix._formulas.expression import Nonlinear
 from ellipmix._model.families import is_normal
 from ellipmix._model.residual_terms import VarianceTerm
 from ellipmix.rbridge._curve import Tree, curve_tree
@@ -119,7 +119,9 @@ class Problem:
         if not isinstance(design.mean, Nonlinear):
             x = rows.matrix[:, design.kept]
             return data | {"y": data["y"] - x @ coefficients.shift, "x": x @ coefficients.basis}
-        curve, start = curve_tree(design.mean, coefficients.trees()), np.array(design.mean.start)
+        curve = curve_tree(design.mean, coefficients.trees())
+        start, data["x"] = design.structure.mean_function.start, rows.matrix[:, len(design.kept) :]
+        assert start is not None
         return data | {"curve": curve, "curve_start": start[coefficients.free]}
 
     def start(self, coefficients: Coefficients, params: Array) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 import ellipmix as em
-from ellipmix._formulas.expression import Nonlinear
+from ellipmix._curves.curve import Curve
 
 START = {"Vm": 200, "K": 0.05}
 
@@ -72,9 +72,11 @@ def test_derivatives_are_exact(text, function):
     )
     taylor = np.fft.fft2(values, axes=(0, 1)).real / 16**2
     expected = [taylor[1, 0], taylor[0, 1], 2 * taylor[2, 0], taylor[1, 1], 2 * taylor[0, 2]]
-    compiled = Nonlinear.parse(text, {"a": 1, "b": 1}, ["x"]).compiled()
+    compiled = Curve.parse(text, ["a", "b"], ["x"]).compiled
+    at = compiled.derivatives([0.8, 1.3, X])
+    parts = [*at.gradient.T, at.hessian[:, 0, 0], at.hessian[:, 1, 0], at.hessian[:, 1, 1]]
     np.testing.assert_allclose(compiled.value(0.8, 1.3, X), taylor[0, 0], rtol=1e-13)
-    pairs = zip(compiled.derivatives(0.8, 1.3, X), expected, (1, 1, 2, 2, 2), strict=True)
+    pairs = zip(parts, expected, (1, 1, 2, 2, 2), strict=True)
     for found, coefficient, order in pairs:
         np.testing.assert_allclose(found, coefficient / radius**order, atol=1e-11)
 
@@ -104,7 +106,8 @@ def test_prediction_follows_the_curve_or_says_where_it_cannot(enzyme):
         ("Vm*K/0", "divides by zero"),
         ("Vm*(-2)^K", "negative number"),
         ("Vm*K*1e999", "cannot hold"),
-        ("Vm*K*(conc > 1)", "Store a comparison as a column"),
+        ("Vm*(K == conc)", "cannot hold"),
+        ("Vm*max(K, conc)", "write pmax"),
         ("Vm*K + (1|conc)", "random effects in `random`"),
         ("Vm*K*'a'", "cannot hold"),
         ("Vm*K*conc[0]", "cannot hold"),

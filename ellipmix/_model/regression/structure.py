@@ -34,6 +34,7 @@ class Regression(Structure):
         self.scale_parameters = slice(self.space.mean.stop, self.residual.sigma2 + 1)
         self.linear_mean = self.mean_function.design is not None
         self.sigma2 = self.residual.sigma2
+        self.has_corners = self.mean_function.has_corners
         self.proportional = np.setdiff1d(self.mean_function.proportional, self.space.bounded)
 
     def blocks(self, groups: Array, layout: Layout) -> list[Block]:

@@ -1,0 +1,1 @@
+"""Which curve is meant? Nonlinear means, their starting values, and random parameters."""
