@@ -32,13 +32,26 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     return ", ".join(names[:most]) + extra
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> EllipmixError:
-    """The error for a name that does not exist, with the nearest one that does."""
-    by_lower_case = {candidate.lower(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+def unknown(kind: str, name: object, known: Iterable[str], strict: bool = False) -> EllipmixError:
+    """The error for a name that does not exist, with the one that it may be a slip for.
+
+    Be `strict` where a similar name means something else, as lag and log do.
+    """
+    by_lower_case, given = {candidate.lower(): candidate for candidate in known}, str(name).lower()
+    nearest = difflib.get_close_matches(given, by_lower_case, n=1, cutoff=0.65)
+    nearest = [n for n in nearest if _is_slip(given, n) or (n[:1] == given[:1] and not strict)]
+    if len(given) > 2 and not strict:  # An abbreviation, or a name without its unit.
+        nearest += [candidate for candidate in by_lower_case if candidate.startswith(given)]
     hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
     choices = listing(by_lower_case.values()) or "none"
     return EllipmixError(f"Unknown {kind} {name!r}.{hint} Available: {choices}.")
+
+
+def _is_slip(given: str, meant: str) -> bool:
+    """Letters swapped, doubled or left out; in a long word, any small change."""
+    is_long = len(meant) > 5 and difflib.SequenceMatcher(None, given, meant).ratio() > 0.8
+    letters = iter(meant)
+    return is_long or set(given) == set(meant) or all(letter in letters for letter in given)
 
 
 def check_choice(kind: str, value: object, allowed: Collection[str]) -> None:

@@ -13,9 +13,9 @@ from ellipmix._data.table import Origin, Source
 from ellipmix._design.reader import Reader
 from ellipmix._errors import EllipmixError
 from ellipmix._files.formats import is_file
+from ellipmix._files.mentions import mentions
 from ellipmix._files.options import Interest, Options, as_rows, as_texts
 from ellipmix._files.reader import read
-from ellipmix._formulas.mentions import mentions
 
 Names = str | Sequence[str] | None
 Trust = str | Sequence[str] | bool | None

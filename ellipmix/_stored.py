@@ -25,6 +25,7 @@ from ellipmix._design.residuals import ResidualSpec
 from ellipmix._errors import EllipmixError, warn
 from ellipmix._estimates.solution import Solution, restore_fit, restore_reml
 from ellipmix._fit import Fit
+from ellipmix._formulas.tokens import enclosed, split, tokens
 from ellipmix._model.correlation import CORRELATIONS
 from ellipmix._model.families import FAMILIES, Generator
 from ellipmix._model.variance import VARIANCES
@@ -64,6 +65,8 @@ _TAGS = {kind: tag for tag, kind in _CLASSES.items()}
 def load_fit(version: int, stored: Any) -> Fit:
     record = load_value(version, stored)
     source, call = Source(record["table"]), record["call"]
+    if version == 1 and "%in%" in str(call):
+        call = _with_first_meaning_of_in(call)
     reader = _READERS[type(call)](call, source, record["functions"])
     design = reader.design()
     params = np.array([record["params"][name] for name in design.names])
@@ -90,6 +93,37 @@ def load_value(version: int, stored: Any) -> Any:
             "Upgrade ellipmix."
         )
     return _decode(stored)
+
+
+def _with_first_meaning_of_in(call: Any) -> Any:
+    """Format 1 was fitted with formulaic's and Python's meanings of %in%, and not with R's."""
+    if hasattr(call, "responses"):
+        return dataclasses.replace(call, responses=tuple(map(_respelt, call.responses)))
+    random = [call.random] if isinstance(call.random, str) else call.random
+    return dataclasses.replace(
+        call, formula=_respelt(call.formula), random=random and list(map(_respelt, random))
+    )
+
+
+def _respelt(text: str) -> str:
+    """Among terms, b %in% a was a/b. Within a call, it was Python's `in`."""
+    if "%in%" not in text:
+        return text
+    parts = []
+    for sign, part in split(text, "~", "+", "-", "|", "||"):
+        done = ""
+        for operator, operand in split(part, "*", "/", "%in%", ":"):
+            if (inside := enclosed(operand)) is not None:
+                operand = f"({_respelt(inside)})"
+            else:
+                operand = "".join(" in " if t == "%in%" else t for t, _ in tokens(operand))
+            done += operator + operand
+        product, *rest = split(done, "*", "/", "%in%")
+        done = product[1]
+        for operator, operand in rest:
+            done = f"({operand})/({done})" if operator == "%in%" else done + operator + operand
+        parts.append(f"{sign} {done}")
+    return " ".join(parts).strip()
 
 
 def _reduce_fit(fit: Fit) -> tuple[Any, ...]:

@@ -46,6 +46,11 @@ class CommandLine(Front):
 
 
 class R(Front):
+    def option(self, name: str, value: object) -> str:
+        if name == "long":
+            return "use tidyr::pivot_longer() or reshape()"
+        return super().option(name, value)
+
     def trust(self, column: str) -> str:
         return f"add trust = {column!r}"
 

@@ -47,10 +47,8 @@ _DATE = "|".join(
 _CLOCK = r"\d+:[0-5]\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?|\d\d? ?[ap]\.?m\.?|\d\d?h[0-5]\d"
 _ZONE = r"(?: ?(?:[a-z]{1,4}|[-+]\d\d:?\d\d))?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-DATE_OR_TIME = re.compile(
-    rf"{_WEEKDAY}(?:{_DATE})(?:[T, :_]+(?:{_CLOCK}|\d{{4,6}}){_ZONE})?|(?:{_CLOCK}){_ZONE}",
-    re.IGNORECASE,
-)
+_THEN_TIME = rf"(?:[T, :_]+(?:{_CLOCK}|\d{{4,6}}){_ZONE}(?: \d{{4}})?)?"
+DATE_OR_TIME = re.compile(rf"{_WEEKDAY}(?:{_DATE}){_THEN_TIME}|(?:{_CLOCK}){_ZONE}", re.IGNORECASE)
 #: 1:10 and 1/20 have the form of a time and of a date.
 DILUTION = re.compile(r"1[:/]\d+")
 

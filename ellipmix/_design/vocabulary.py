@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ellipmix._design.design import Design
+from ellipmix._design.predictors import predictors
 from ellipmix._errors import EllipmixError, listing, unknown
 from ellipmix._formulas.mean import INTERCEPTS, Term
 from ellipmix._formulas.tokens import NUMBER
@@ -117,8 +118,24 @@ class Vocabulary:
                 "Write the null hypothesis with =, and give the direction as "
                 "alternative='greater' or 'less'."
             )
+        for part in (text, *(part for part, _ in parts)):
+            self._refuse_level(part)
         known = [*(term.name for term in self.terms), *self.design.names]
         raise unknown("term or parameter", text[: parts[-1][1]] if parts else text, known)
+
+    def _refuse_level(self, text: str) -> None:
+        """If the text begins with a reference level, the nearest coefficient is another level's."""
+        for one in predictors(self.design):
+            if one.reference is None:
+                continue
+            name, level = re.escape(one.name), f"['\"]?{re.escape(str(one.reference))}['\"]?"
+            spellings = rf"{name}\[(T\.)?{level}\]|({name})?{level}"
+            if re.match(rf"({spellings})\s*($|[-+*/=,;)])", text):
+                raise EllipmixError(
+                    f"{one.reference!r} is the reference level of {one.name}, so it has no "
+                    "coefficient: each of the others is a difference from it. Write 0 in its "
+                    f"place, or compare the levels with contrasts({one.name!r})."
+                )
 
 
 def _parts(text: str) -> Iterator[tuple[str, int]]:

@@ -1,24 +1,40 @@
 """The terms into which a right-hand side expands. formulaic does the algebra of + - * : / ^."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from formulaic.errors import FormulaicError
-from formulaic.parser import DefaultFormulaParser
-from formulaic.parser.types import ASTNode
+from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
+from formulaic.parser.types import ASTNode, Operator
+from formulaic.parser.types.ordered_set import OrderedSet
 
 from ellipmix import _limits
 from ellipmix._errors import EllipmixError
 from ellipmix._formulas.tokens import NAME, NUMBER, tokens
 
-_PARSER = DefaultFormulaParser()
+
+class _Operators(DefaultOperatorResolver):  # type: ignore[misc]
+    """formulaic reads b %in% a as a/b. R leaves a itself out, and binds it more tightly than *."""
+
+    @property
+    def operators(self) -> list[Operator]:
+        def within(nested: Any, parents: Any) -> Any:
+            common = math.prod(list(parents)[1:], start=next(iter(parents)))
+            return OrderedSet(common * term for term in nested)
+
+        own = Operator("in", arity=2, precedence=250, associativity="left", to_terms=within)
+        return [own, *(other for other in super().operators if other.symbol != "in")]
+
+
+_PARSER = DefaultFormulaParser(_Operators())
 _OPERATORS = {"+", "-", "*", ":", "/", "^", "**", "%in%", "(", ")"}
 
 
 def pieces(text: str, others: Sequence[str] = ()) -> Iterator[tuple[str, bool]]:
     """The operators and the variables, with True for a variable. A dot stands for `others`."""
-    found, start = list(tokens(text)), 0
+    found, start = list(tokens(re.sub(r"\bsplines::", "", text))), 0
     visible = [j for j, (token, _) in enumerate(found) if not token.isspace()]
     previous = ""
     for j, following in zip(visible, [*visible[1:], -1], strict=False):
@@ -67,7 +83,7 @@ def expand(text: str, symbols: Sequence[str | int]) -> list[tuple[int, ...]]:
         raise EllipmixError("The formula has too many terms or parentheses. Shorten it.") from None
     except EllipmixError:
         raise
-    except (FormulaicError, ValueError, TypeError):
+    except (FormulaicError, ValueError, TypeError, StopIteration):
         raise EllipmixError(
             f"Cannot read {text!r} as a sum of terms. Look for a missing or stray operator, and "
             "put a name with spaces in backticks."

@@ -6,10 +6,13 @@ from collections.abc import Collection
 
 from ellipmix import _limits
 from ellipmix._errors import EllipmixError
-from ellipmix._formulas.tokens import NAME, tokens
+from ellipmix._formulas.tokens import CLOSERS, NAME, tokens
 
 # Python's ^ is XOR, and its & and | bind more tightly than a comparison, unlike R's.
-_OPERATORS = {"^": "**", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "%in%": "in"}
+_OPERATORS = {"^": "**", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not"}
+#: R binds these more tightly than a product.
+_SPECIAL = {"%in%": "in", "%%": "%", "%/%": "//"}
+_LOOSER = {*"+-*/%<>=,&|!", "&&", "||", "==", "!=", "<=", ">=", "and", "or", "not", "in"}
 _WORDS = {"TRUE": "True", "FALSE": "False"} | {
     word: word for word in ("True", "False", "None", "and", "or", "not", "in")
 }
@@ -21,13 +24,13 @@ def parse(text: str, known: Collection[str]) -> ast.expr:
     text = _QUOTING_CALL.sub(r"`\2`", text)
     if NAME.fullmatch(text):
         return ast.Name(text.strip("`"))
-    words = [token for token, _ in tokens(text) if not token.isspace()]
+    words = _bracketed([token for token, _ in tokens(text)])
     hidden: dict[str, str] = {}
     code = []
     for previous, word, following in zip(["", *words], words, [*words[1:], ""], strict=False):
         is_method = word[0] == "." and previous.endswith((")", "]", "`"))
         if not NAME.fullmatch(word) or is_method:
-            code.append(_OPERATORS.get(word, word))
+            code.append((_OPERATORS | _SPECIAL).get(word, word))
         elif following == "=":
             code.append(word.replace(".", "_"))
         elif word in _WORDS and word not in known:
@@ -55,6 +58,29 @@ def parse(text: str, known: Collection[str]) -> ast.expr:
         depth += any(isinstance(node, ast.expr) for node in level)
     _limits.NESTING.check(depth)  # Everything else that walks the tree recurses.
     return tree
+
+
+def _bracketed(found: list[str]) -> list[str]:
+    """The tokens without spaces, and with each of R's special operations in parentheses."""
+    words = [word for word in found if not word.isspace()]
+    for count in range(sum(word in _SPECIAL for word in words)):
+        place = [j for j, word in enumerate(words) if word in _SPECIAL][count]
+        start, end = (_operand_end(words, place, step) for step in (-1, 1))
+        words = [*words[:start], "(", *words[start : end + 1], ")", *words[end + 1 :]]
+    return words
+
+
+def _operand_end(words: list[str], place: int, step: int) -> int:
+    """The last place of the operand that lies in this direction from an operator."""
+    depth = 0
+    while 0 <= (j := place + step) < len(words):
+        word, before = words[j], words[j - 1] if j else "("
+        depth += step * ((word in CLOSERS) - (word in CLOSERS.values()))
+        is_sign = word in ("+", "-") and before in {*_LOOSER, *_SPECIAL, *CLOSERS, "^", "**"}
+        if depth < 0 or (depth == 0 and not is_sign and (word in _LOOSER or word in _SPECIAL)):
+            break
+        place = j
+    return place
 
 
 def spelling(tree: ast.expr) -> str:

@@ -2,18 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ellipmix import _limits
+from ellipmix import _limits, _spans
 from ellipmix._arrays import Array
 from ellipmix._data.columns import Factor
 from ellipmix._data.table import Source, Table, check_finite
 from ellipmix._formulas import algebra
 from ellipmix._formulas.contrasts import Use, VariableColumns, code_factor, products
 from ellipmix._formulas.mean import INTERCEPTS, Linear, MeanCoding, Term
+from ellipmix._formulas.term_columns import full_columns
 from ellipmix._formulas.variables import Evaluated, Variable
 
 
@@ -71,7 +72,10 @@ class Coding(MeanCoding):
             terms.append(Term(term, tuple(range(first, len(names)))))
         variables = {name: own.column for name, own in values.items()}
         self.linear = Linear(tuple(names), tuple(terms), variables)
-        return self._multiply(values, table), self.linear
+        matrix = self._multiply(values, table)
+        logical = [name for name, own in values.items() if own.logical]
+        self.cautions = list(_unlike_r(self.linear, matrix, logical))
+        return matrix, self.linear
 
     def apply(self, table: Table) -> Array:
         """A computed number such as log(x) may be given itself, as a column of that name."""
@@ -103,6 +107,19 @@ class Coding(MeanCoding):
         for j in np.flatnonzero(~np.isfinite(transposed).all(axis=1)):
             check_finite(names[j], transposed[j], table.index)
         return transposed.T
+
+
+def _unlike_r(linear: Linear, matrix: Array, logical: Sequence[str]) -> Iterator[str]:
+    """R takes True and False as a factor. That is another model wherever a margin is absent."""
+    for name in logical:
+        own = [term for term in linear.terms if name in term.variables]
+        variables = {**linear.variables, name: Factor.of(np.ravel(linear.variables[name]))}  # type: ignore[arg-type]
+        if not _spans.spans(matrix, full_columns(own, variables, len(matrix))):
+            yield (
+                f"{name} is True or False, and was taken as 1 or 0, so its False rows have no "
+                f"coefficient of their own. R takes it as a factor: for R's model, write "
+                f"factor({name}). For this one, write as.numeric({name})."
+            )
 
 
 def _columns(name: str, values: Evaluated, use: Use) -> VariableColumns:

@@ -13,7 +13,7 @@ NUMBER = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 _TOKEN = re.compile(
-    rf"""{NAME.pattern}|{NUMBER.pattern}|"[^"]*"|'[^']*'|%in%|\|\||&&|\*\*|[=!<>]=|\s+|.""",
+    rf"""{NAME.pattern}|{NUMBER.pattern}|"[^"]*"|'[^']*'|%in%|%/?%|\|\||&&|\*\*|[=!<>]=|\s+|.""",
     re.DOTALL,
 )
 

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from formulaic.transforms import TRANSFORMS, stateful_transform
+from scipy import special
 
-from ellipmix import _limits
+from ellipmix import _limits, _spans
 from ellipmix._data.columns import Factor, as_series, read_column
 from ellipmix._errors import EllipmixError, listing, unknown
 
@@ -119,9 +120,41 @@ def _basis(transform: Callable[..., Any]) -> Any:
     return checked
 
 
-def _unary(function: Callable[..., Any]) -> Callable[[Any], Any]:
-    """numpy would take the second argument of max(x, 0) as an axis."""
-    return lambda x: function(x)
+def _natural_spline(
+    x: Any,
+    df: int | None = None,
+    knots: Any = None,
+    intercept: bool = False,
+    Boundary_knots: Any = None,
+    _state: Any = None,
+) -> dict[int, Any]:
+    """R's ns(): cubic between the boundary knots, and linear beyond them."""
+    from scipy.interpolate import BSpline
+
+    if not _state:
+        ends = np.sort(Boundary_knots or [x.min(), x.max()])
+        if knots is None:
+            shares = np.linspace(0, 1, max(int(df or 1) + 1 - intercept, 2))[1:-1]
+            knots = np.quantile(x[(x >= ends[0]) & (x <= ends[1])], shares)
+        if np.any((np.atleast_1d(knots) <= ends[0]) | (np.atleast_1d(knots) >= ends[1])):
+            raise ValueError("a knot is at the boundary or beyond. Lower df, or give `knots`.")
+        _state["knots"] = np.sort(np.r_[np.repeat(ends, 4), knots])
+    knots = _state["knots"]
+    splines = BSpline(knots, np.eye(len(knots) - 4)[:, 1 - intercept :], 3)
+    inside = np.clip(x, knots[0], knots[-1])
+    basis = splines(inside) + (x - inside)[:, None] * splines(inside, 1)
+    uncurved = _spans.complement(splines(knots[[0, -1]], 2).T)
+    return dict(enumerate(uncurved @ basis.T, 1))
+
+
+def _summary(name: str) -> Callable[..., Any]:
+    def summary(x: Any, *others: Any) -> Any:
+        if others:  # numpy would take the 0 of max(x, 0) as an axis.
+            each = f"p{name}(a, b)" if name in ("min", "max") else "arithmetic, as in I(a + b)"
+            raise ValueError(f"{name}() gives one number for a whole column. By row, use {each}.")
+        return getattr(np, name)(x)
+
+    return summary
 
 
 def _log(x: Any, base: float = math.e) -> Any:
@@ -145,7 +178,7 @@ FUNCTIONS: dict[str, Any] = {
     **{name: TRANSFORMS[name] for name in _FROM_FORMULAIC.split()},
     **{name: _basis(TRANSFORMS[name]) for name in ("poly", "bs", "cr", "cs", "cc")},
     **{name: getattr(np, name) for name in _FROM_NUMPY.split()},
-    **{name: _unary(getattr(np, name)) for name in _SUMMARIES.split()},
+    **{name: _summary(name) for name in _SUMMARIES.split()},
     "sd": lambda x: np.std(x, ddof=1),
     "C": _factor,
     "factor": lambda x, levels=None: _factor(x, levels=levels),
@@ -159,6 +192,17 @@ FUNCTIONS: dict[str, Any] = {
     "ifelse": np.where,
     "pmin": lambda *values: reduce(np.minimum, values),
     "pmax": lambda *values: reduce(np.maximum, values),
+}
+#: These yield to the user's own functions of the same names, which earlier releases called.
+LATER_FUNCTIONS: dict[str, Any] = {
+    "ns": _basis(_natural_spline),
+    **{name: getattr(np, name) for name in ("sinh", "cosh", "trunc")},
+    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan", "sinh", "tanh")},
+    **dict.fromkeys(["logit", "qlogis"], special.logit),
+    "plogis": special.expit,
+    "pnorm": special.ndtr,
+    "qnorm": special.ndtri,
+    "var": lambda x: np.var(x, ddof=1),
 }
 #: Names with a value, unless the data have a column so called.
 CONSTANTS = {"pi": math.pi, "Inf": math.inf, "T": True, "F": False}

@@ -16,12 +16,13 @@ from formulaic import FactorValues
 from ellipmix._arrays import Array
 from ellipmix._data.columns import Column, Factor, as_numbers, as_series, read_column
 from ellipmix._data.table import Source, Table, check_finite
-from ellipmix._errors import EllipmixError, listing, unknown
+from ellipmix._errors import EllipmixError, listing
 from ellipmix._formulas import arithmetic
+from ellipmix._formulas.foreign import refuse_structure, unknown_function
 from ellipmix._formulas.operators import COMPARISONS, OPERATORS, as_arithmetic, compare
-from ellipmix._formulas.transforms import CONSTANTS, FUNCTIONS, Coded
+from ellipmix._formulas.transforms import CONSTANTS, FUNCTIONS, LATER_FUNCTIONS, Coded
 
-_BUILT_IN = FUNCTIONS | CONSTANTS
+_BUILT_IN = FUNCTIONS | LATER_FUNCTIONS | CONSTANTS
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Variable:
     """
 
     def __init__(self, text: str, source: Source, scope: Mapping[str, Any]) -> None:
+        refuse_structure(text)
         self.tree = arithmetic.parse(text, source.names)
         self.columns: list[str] = []
         #: What it takes from the caller's scope.
@@ -98,7 +100,12 @@ class Variable:
         if is_module or is_setting or (called and callable(scope.get(name))):
             self.functions[head] = scope[head]
             return "scope", head, attributes
-        raise unknown("function", name, FUNCTIONS) if called else source.lacks(name)
+        if called and name in LATER_FUNCTIONS:
+            return "built in", name, []
+        # A stored fit has kept no column of a term that its formula adds and takes away again.
+        if source.is_stored and (attributes or not called):
+            return "column", head, attributes
+        raise unknown_function(name) if called else source.lacks(name)
 
     def _compute(self, table: Table) -> Evaluated:
         if self.is_column:

@@ -1,13 +1,14 @@
 """The summary of a fit, laid out as lme4 lays out its own."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ellipmix._inference.adjustment import FORMS
 from ellipmix._reports.frame import row_notes
+from ellipmix._reports.literal import literal
 from ellipmix._reports.report import (
     Part,
     Result,
@@ -41,9 +42,13 @@ class Summary(Result):
     notes: tuple[str, ...]
     #: Whether the estimates and the three criteria are REML's.
     reml: bool = False
+    #: In words, for each variable of a linear formula: its kind, its reference, where it varies.
+    predictors: Mapping[str, str] = field(default_factory=dict)
+    #: How to write the groups if their labels start again in each arm, where that may be so.
+    reminder: str | None = None
 
     def to_frame(self) -> pd.DataFrame:
-        return self.coefficients.rename_axis("term").reset_index()
+        return literal(self.coefficients.rename_axis("term").reset_index())
 
     def _parts(self) -> list[Part]:
         call = {"Family": self.family, **self.call}
@@ -59,6 +64,8 @@ class Summary(Result):
             "",
             *self._scatter_parts(),
             f"Number of obs: {self.nobs}{omitted}" + (f", groups: {groups}" if groups else ""),
+            *(f"  {name}: {words}" for name, words in self.predictors.items()),
+            *filter(None, [self.reminder]),
             *self._coefficient_parts(),
             *note_parts([*row_notes(self.coefficients), *self.notes]),
         ]

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ellipmix._design.predictors import predictors, restarted_ids
 from ellipmix._estimates.scatter import varcorr, variance_factor
 from ellipmix._estimates.solution import Solution, estimates
+from ellipmix._reports.literal import literal
 from ellipmix._reports.summary import Summary
 from ellipmix._tests.single import coefficient_tests
 
@@ -28,10 +30,12 @@ def summarize(solution: Solution, method: str | None) -> Summary:
         groups={name: len(factor.levels) for name, factor in design.groupings.items()},
         converged=solution.converged,
         singular=solution.singular,
-        scatter=varcorr(solution),
-        coefficients=coefficients,
+        scatter=literal(varcorr(solution)),
+        coefficients=literal(coefficients),
         notes=remarks,
         reml=reml,
+        predictors={one.name: one.described(design.groupings) for one in predictors(design)},
+        reminder=restarted_ids(design),
     )
 
 

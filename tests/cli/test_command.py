@@ -155,3 +155,16 @@ def test_python_m_reads_a_pipe_and_prints_any_label_to_an_ascii_terminal():
     )  # fmt: skip
     assert (done.returncode, done.stderr) == (0, b"")
     assert rb"sex[T.M\xe4nnlich]" in done.stdout
+
+
+def test_a_wide_table_with_empty_cells_and_a_doubt_is_settled_by_the_advice(fit_file):
+    wide = GROWTH.pivot(index=["sex", "subject"], columns="age", values="distance").add_prefix(
+        "age"
+    )
+    wide = wide.reset_index().assign(sex=lambda d: d.sex.mask(d.sex.duplicated()))
+    content, model = wide.to_csv(index=False), "distance ~ age + sex + (1|subject)"
+    assert "add --long 'distance = age{age}'" in fit_file(content, model).error
+    options = ["--long", "distance = age{age}", "--fill-down=sex", "--trust=sex", "--json"]
+    found = fit_file(content, model, *options).json
+    assert found["fit"]["loglik"] == pytest.approx(-217.4282)  # nlme's lme(method = "ML")
+    assert found["warnings"] == []

@@ -28,7 +28,7 @@ WEEKS = ["week", "poly(week, 2)", "factor(week)", "bs(week, df=3)", "I(week > 1)
 EXTRAS = [
     "log(x)",
     "old",
-    "old:x",
+    "as.numeric(old):x",
     "offset(x/2)",
     "I(arm == 'sham'):x",
     "I(x - mean(x))",

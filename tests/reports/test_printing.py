@@ -72,7 +72,7 @@ def test_every_result_fits_in_100_columns_and_is_strict_json(fits, kind):
         record = result.to_dict()
         assert json.loads(json.dumps(record, allow_nan=False)) == record
         table = result.to_frame()
-        assert type(table) is pd.DataFrame
+        assert isinstance(table, pd.DataFrame)
         assert isinstance(table.index, pd.RangeIndex)
 
 
