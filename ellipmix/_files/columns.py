@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ellipmix._data.columns import EXACT_INTEGERS
-from ellipmix._data.numbers import Cell, as_text, exactly, read_numbers, readings
+from ellipmix._data.numbers import Cell, as_text, exactly, only_mark, read_numbers, readings
 from ellipmix._data.words import means_missing
 from ellipmix._errors import EllipmixError
 from ellipmix._files.options import Interest, Options
 
+_MANY = 1000
+_DECIMAL = re.compile(r"-?\d{1,15}(?:\.\d+)?(?:e[-+]?\d\d?)?", re.ASCII)
 _LOGICAL = {
     **dict.fromkeys(["true", "vrai", "wahr", "verdadero"], True),
     **dict.fromkeys(["false", "faux", "falsch", "falso"], False),
@@ -33,10 +35,12 @@ class Typing:
 
     def typed(self, name: str, cells: "pd.Series[Any]") -> "pd.Series[Any]":
         """Missing cells are NaN."""
-        firsts = cells.dropna().drop_duplicates()
-        rows = dict(zip(firsts.tolist(), firsts.index.tolist(), strict=True))
         if name in self.options.factors:
             return as_factor(cells)
+        if self._are_measurements(name, cells):
+            return cells.astype(float)
+        firsts = cells.dropna().drop_duplicates()
+        rows = dict(zip(firsts.tolist(), firsts.index.tolist(), strict=True))
         known = {cell: row for cell, row in rows.items() if not means_missing(as_text(cell))}
         truths = {cell: _LOGICAL.get(as_text(cell).casefold()) for cell in known}
         if truths and None not in truths.values():
@@ -49,6 +53,14 @@ class Typing:
             rows.pop("NA", None)
         return _as_texts(cells, rows)
 
+    def _are_measurements(self, name: str, cells: "pd.Series[Any]") -> bool:
+        """Most of a large file: plain decimals, too varied to be labels. They need no more work."""
+        texts = list(map(str, cells.dropna()))
+        if len(set(texts[:_MANY])) < 0.9 * _MANY or name in self.interest.labels:
+            return False
+        is_proven = self.options.decimal != "," and any(only_mark(t) == "." for t in texts[:_MANY])
+        return is_proven and all(map(_DECIMAL.fullmatch, texts))
+
     def _numbers(
         self, name: str, cells: "pd.Series[Any]", known: Mapping[Cell, Hashable]
     ) -> "pd.Series[Any]":
@@ -57,7 +69,8 @@ class Typing:
         except EllipmixError:
             return _as_texts(cells, known)
         merges = len(set(values.values())) < len(set(map(as_text, known)))
-        if merges and self._are_labels(name, cells, values):
+        is_long = any(str(cell).isdigit() and values[cell] >= EXACT_INTEGERS for cell in known)
+        if (merges or is_long) and self._are_labels(name, cells, values):
             return _as_texts(cells, known)
         numbers = cells.map(values).astype(float)
         is_whole = bool(np.all((numbers % 1 == 0) & (numbers.abs() < EXACT_INTEGERS)))
@@ -69,7 +82,7 @@ class Typing:
             return name in self.interest.labels
         spellings, counts = Counter(values.values()), Counter(cells.tolist())
         alike = [cell for cell, value in values.items() if spellings[value] > 1]
-        if any(abs(values[cell]) >= EXACT_INTEGERS for cell in alike):
+        if max(map(abs, values.values())) >= EXACT_INTEGERS:
             return True
         is_padded = any(re.match(r"0\d", as_text(cell)) for cell in alike)
         repeats = all(counts[cell] > 1 for cell in values)

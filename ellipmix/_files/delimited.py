@@ -58,7 +58,7 @@ def _rows_of_a_table(rows: list[list[Cell]]) -> int:
     lengths = Counter(len(row) for row in rows if len(row) > 1)
     for usual, count in lengths.most_common(1):
         headers = [len(row) for row in rows if len(row) > 1 and not has_numbers(row)]
-        if usual in headers or len(rows[0]) == usual:
+        if max(headers, default=0) >= usual or len(rows[0]) == usual:
             return count
         if any(length == usual - 1 for length in headers):  # R's row names have no name.
             return count + 1

@@ -42,20 +42,20 @@ def _by_looks(top: Mapping[int, Row]) -> int | None:
     for number in rest[:20]:
         if not has_numbers(top[number]) and _words(top[number]) >= width:
             return number
-    return first if _names_visits(top[first], [top[number] for number in rest]) else None
+    return first if _names_columns(top[first], [top[number] for number in rest]) else None
 
 
 def _words(row: Row) -> int:
     return len({cell for cell in row if cell != "" and not means_missing(as_text(cell))})
 
 
-def _names_visits(row: Row, below: list[Row]) -> bool:
-    """As in "id, arm, 0, 7, 14": rising numbers, and words that are not among their own values."""
+def _names_columns(row: Row, below: list[Row]) -> bool:
+    """Words above numbers, or as in "id, arm, 0, 7, 14": words unlike their columns, and visits."""
     numbers = [min(found.values()) for found in map(readings, row) if found]
     words = [(j, cell) for j, cell in enumerate(row) if cell != "" and not readings(cell)]
-    return (
-        len(numbers) > 1
-        and (bool(words) or row[0] == "")
-        and all(one < other for one, other in pairwise(numbers))
-        and not any(cell in other[j : j + 1] for j, cell in words for other in below)
-    )
+    if any(cell in other[j : j + 1] for j, cell in words for other in below):
+        return False
+    if any(all(has_numbers(other[j : j + 1]) for other in below) for j, _ in words):
+        return _words(row) == filled(row)
+    rise = len(numbers) > 1 and all(one < other for one, other in pairwise(numbers))
+    return rise and (bool(words) or row[0] == "")

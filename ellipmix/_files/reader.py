@@ -107,7 +107,8 @@ def _usual_mark(sheet: Sheet, delimiter: str | None) -> str | None:
     """The decimal mark that goes with the delimiter, if the file's other numbers agree."""
     marks = set(map(only_mark, {cell for row in sheet.rows.values() for cell in row})) - {None}
     usual = "," if delimiter == ";" else "."
-    return usual if marks == {usual} or (not marks and delimiter == ",") else None
+    # Spreadsheets of every country write tabs, and some mark their thousands.
+    return usual if marks == {usual} or (not marks and delimiter not in ("\t", None)) else None
 
 
 def _warn_of_page(grid: Cells, frame: pd.DataFrame) -> None:

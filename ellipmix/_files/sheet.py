@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, takewhile
 
-from ellipmix._data.numbers import Cell, as_text
+from ellipmix._data.numbers import Cell, as_text, readings
 from ellipmix._data.remedies import front
 from ellipmix._data.words import CENSORED, means_missing
 from ellipmix._errors import EllipmixError, listing, warn
@@ -106,13 +106,14 @@ def _units(sheet: Sheet) -> list[int]:
     if len(sheet.rows) < 2:
         return []
     (number, first), *below = islice(sheet.rows.items(), 6)
-    words = [
-        text
-        for place, text in enumerate(map(as_text, first))
-        if text and not (means_missing(text) or CENSORED.fullmatch(text))
-        if all(has_numbers(row[place : place + 1]) or row[place:][:1] == [""] for _, row in below)
-        and any(has_numbers(row[place : place + 1]) for _, row in below)
-    ]
+    words = []
+    for place, text in enumerate(map(as_text, first)):
+        under = [row[place] for _, row in below if place < len(row) and row[place] != ""]
+        if not text or means_missing(text) or CENSORED.fullmatch(text):
+            continue
+        if text in under:  # A label, so this is a subject with remarks in place of values.
+            return []
+        words += [text] if under and all(map(readings, under)) else []
     is_units = words and not has_numbers(first) and len(set(words)) >= min(2, filled(first))
     return [number] if is_units else []
 
@@ -136,14 +137,23 @@ def _with_row_names(sheet: Sheet, grid: Cells) -> Sheet:
     return replace(sheet, header=["", *sheet.header])
 
 
+def _holds_remarks(sheet: Sheet, place: int) -> bool:
+    cells = [cell for row in sheet.rows.values() for cell in row[place : place + 1]]
+    return not has_numbers(cells) and 2 * filled(cells) <= len(sheet.rows)
+
+
 def _check_lengths(sheet: Sheet) -> None:
     """A delimiter too many or too few puts values under the wrong names."""
-    named = max(place for place, name in enumerate(sheet.header, 1) if name)
+    width = named = max(place for place, name in enumerate(sheet.header, 1) if name)
     regular = all(len(row) == len(sheet.header) for row in sheet.rows.values())
+    # Some programs end a row at its last value. That is safe where only remarks can follow.
+    short = sum(len(row) < named for row in sheet.rows.values())
+    while short > 1 and named > 2 and _holds_remarks(sheet, named - 1):
+        named -= 1
     for number, row in sheet.rows.items():
         if len(row) < named:
             remedy = f"Complete the row, or {front().drop_rows([number])} if it is not data."
-        elif not regular and filled(row[named:]):
+        elif not regular and filled(row[width:]):
             remedy = (
                 "Put quotes around a value that holds the delimiter, as a decimal comma may, or "
                 "name every column."
@@ -151,5 +161,5 @@ def _check_lengths(sheet: Sheet) -> None:
         else:
             continue
         raise EllipmixError(
-            f"Row {number} has {len(row)} cells, and the header names {named}. {remedy}"
+            f"Row {number} has {len(row)} cells, and the header names {width}. {remedy}"
         )

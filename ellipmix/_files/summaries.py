@@ -3,7 +3,7 @@
 import math
 import re
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from ellipmix._data.numbers import Cell, as_text, readings
 from ellipmix._data.remedies import front
@@ -17,6 +17,10 @@ _SUMMARY = re.compile(
     r"|summe|gesamt|mittelwert|moyenne|somme|suma|soma|promedio|m[eé]dia|totale|totaal|итого|合[计計])"
     r"\b.{0,20}",
     re.IGNORECASE,
+)
+#: These say too little alone, but may follow such a row.
+_FOLLOWER = re.compile(
+    r"(?i)n|count|s\.?e\.?m?\.?|min(imum)?|max(imum)?|var(iance)?|range|%?cv ?%?"
 )
 _FOOT = 6  # How many of the last rows may be summaries.
 _BEYOND_CHANCE = 50  # A smaller whole number can be the sum of a few counts by accident.
@@ -53,7 +57,7 @@ class _Judge:
                 c for c in set(column.values()) if isinstance(c, str) and _SUMMARY.fullmatch(c)
             }
             if words and not self.interest.trusts(name):
-                yield place, [number for number, cell in column.items() if cell in words]
+                yield place, list(_marked(column, words))
 
     def proven(self, marked: list[int]) -> list[int]:
         """The rows, if each run of them begins with the sums or means of the rows before it."""
@@ -112,6 +116,13 @@ class _Judge:
         name = self.sheet.header[place]
         keep = f"; if it is data, {front().trust(name)}" if name and self.interest.names else ""
         return f"Row {numbers[0]} {sign}. If it is a summary, {front().drop_rows(numbers)}{keep}."
+
+
+def _marked(column: Mapping[int, Cell], words: Collection[Cell]) -> Iterator[int]:
+    is_marked = False
+    for number, cell in column.items():
+        if is_marked := cell in words or (is_marked and bool(_FOLLOWER.fullmatch(str(cell)))):
+            yield number
 
 
 def _values(cells: list[Cell], mark: str) -> list[float]:

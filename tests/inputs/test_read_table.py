@@ -171,6 +171,31 @@ def test_only_the_columns_of_the_model_can_show_a_sum():
     assert em.fit("y ~ cost", io.BytesIO(content), trust="cost").nobs == 40
 
 
+def test_all_the_rows_of_a_summary_go():
+    foot = f"Mean,,,{RATS.y.mean():.2f}\nSEM,,,0.5\nn,,,40\n"
+    with pytest.warns(em.EllipmixWarning, match="Rows 42, 43, 44 were left out as a summary"):
+        assert_same(read(CSV + foot))
+
+
+def test_a_first_subject_with_remarks_for_values_is_no_row_of_units():
+    assert len(read(CSV.replace("0,24.33", "dead,lost"))) == 40
+
+
+def test_rows_may_end_before_a_column_of_remarks():
+    found = read(CSV.replace("y\n", "y,note\n").replace("24.33", "24.33,thin"))
+    assert_same(found.drop(columns="note"))
+
+
+@pytest.mark.parametrize("text", ["x;y\n1;1,234\n2;2,500", "x y\n1 1.234\n2 2.500"])
+def test_three_decimals_are_read_where_the_delimiter_tells_the_mark(text):
+    assert read(text).y.tolist() == [1.234, 2.5]
+
+
+def test_a_long_column_of_measurements_keeps_every_digit():
+    values = np.random.default_rng(1).normal(size=1200) ** 5
+    assert read(pd.DataFrame({"x": 1, "y": values}).to_csv(index=False)).y.tolist() == list(values)
+
+
 def test_a_level_called_total_is_no_summary():
     assert len(read(CSV.replace("high dose", "total"))) == 40
 
@@ -181,6 +206,7 @@ def test_a_level_called_total_is_no_summary():
         ("1.1 1.10 1.1 1.10", ["1.1", "1.10"] * 2),
         ("1 01 2 3", ["1", "01", "2", "3"]),
         ("10.5 10.50 9 8", [10.5, 10.5, 9, 8]),
+        ("12345678901234567891 2", ["12345678901234567891", "2"]),
         ("001 002 003 004", [1, 2, 3, 4]),
         ("1 2 n.d. 4", ["1", "2", "n.d.", "4"]),
         ("WAHR FALSCH WAHR WAHR", [True, False, True, True]),
