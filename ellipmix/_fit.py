@@ -519,7 +519,8 @@ class Fit(Report):
     ) -> "Axes":
         """Draw on `ax`, or on a new figure, and return the axes.
 
-        "trajectories": the data of up to 50 groups, with their fits and the population's.
+        "trajectories": the data of up to 50 groups, with their fits and the population's. On a
+        new figure, a factor for which no colours are left gets panels, and the first is returned.
         "residuals": the conditional ones over their scale, against the fitted values or `x`.
         "qq": the groups' distances, in the band of `envelope()`.
         "weights": each group's weight against its distance.
@@ -529,7 +530,8 @@ class Fit(Report):
         """
         check_choice("kind of plot", kind, ("trajectories", "residuals", "qq", "weights"))
         if kind == "trajectories":
-            return drawing.trajectories(curves.trajectories(self._reported, self._reader, x), ax)
+            data = curves.trajectories(self._reported, self._reader, x, panels=ax is None)
+            return drawing.trajectories(data, ax)
         if kind == "residuals":
             return drawing.residuals(curves.residual_points(self._reported, self._reader, x), ax)
         if x is not None:
