@@ -1,10 +1,5 @@
-"""Random effects, fitted values and residuals.
+"""Random effects, fitted values and residuals."""
 
-Given a group's data, its effects have the location Delta Z' Sigma^-1 (y - mu) in every elliptical
-family. With L = P^-1 Z Delta that is L'e, and their conditional scatter is Delta - L'L.
-"""
-
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +9,8 @@ from ellipmix._arrays import Array
 from ellipmix._design.design import Targets
 from ellipmix._errors import EllipmixError, check_choice
 from ellipmix._estimates.solution import Solution
-from ellipmix._likelihood.share import Share
+from ellipmix._likelihood.posterior import modes, posteriors
 from ellipmix._model.block import Layout
-from ellipmix._model.effects import Effects
 
 RESIDUALS = ("conditional", "marginal", "standardized", "standardised")
 
@@ -37,12 +31,7 @@ def ranef(solution: Solution) -> dict[str, pd.DataFrame]:
     design = solution.design
     if not design.random:
         raise EllipmixError("The model has no random effects. Give them in `random`.")
-    found = {part: np.zeros((part.count, len(part.basis))) for part in design.structure.effects}
-    for posterior in _posteriors(solution):
-        for part, own in found.items():
-            groups, columns = posterior.find(part, np.arange(part.count))
-            here = groups >= 0
-            own[here] = posterior.effects[groups[here, None], columns[here]] @ part.basis.T
+    found = modes(solution.model, solution.sample, solution.estimate.theta)
     tables: dict[str, list[pd.DataFrame]] = {}
     for term, parts in zip(design.random, design.parts, strict=True):
         index = pd.Index(term.factor.levels, name=term.group)
@@ -81,42 +70,6 @@ def residuals(solution: Solution, kind: str) -> "pd.Series[float]":
     return pd.Series(raw, design.index, name="residual")
 
 
-class _Posterior:
-    """What one block's data say about its groups' effects, all terms side by side in W columns."""
-
-    def __init__(self, solution: Solution, index: int) -> None:
-        model, parts = solution.model, solution.design.structure.effects
-        block, theta = model.blocks[index], solution.estimate.theta
-        self.share = share = Share.at(model, index, theta, solution.sample.blocks[index])
-        self._place = np.full(len(solution.design.groups.levels), -1)
-        self._place[block.stack.groups] = np.arange(len(block.stack.groups))
-        moved = [
-            (z @ part.cone.matrix(theta[0])).reshape(*z.shape[:2], -1)
-            for part, z in zip(parts, block.designs, strict=True)
-        ]
-        self._first = dict(zip(parts, np.cumsum([0, *(z.shape[2] for z in moved)]), strict=False))
-        joined = np.concatenate(moved, axis=-1)
-        tail = (0, share.e.shape[-1] - joined.shape[1])  # No effect reaches it.
-        #: L, (G, n, W).
-        self.loadings = share.whitening.scatter.whiten(
-            np.pad(joined, [(0, 0), tail, (0, 0)])[None]
-        )[0]
-        self.effects = np.einsum("gnw,gn->gw", self.loadings, share.e[0])
-
-    def find(self, part: Effects, levels: Array) -> tuple[Array, Array]:
-        """Each level's group in this block, or -1, (n,); and the columns of its effects, (n, k)."""
-        groups, width = (
-            np.where(levels >= 0, self._place[part.owner[levels]], -1),
-            part.basis.shape[1],
-        )
-        first = self._first[part] + width * np.where(groups >= 0, part.place[levels], 0)
-        return groups, first[:, None] + np.arange(width)
-
-
-def _posteriors(solution: Solution) -> Iterator[_Posterior]:
-    return (_Posterior(solution, index) for index in range(len(solution.model.blocks)))
-
-
 def conditional(solution: Solution, targets: Targets, use_groups: bool) -> Conditional:
     count = len(targets.mean)
     known = Conditional(
@@ -125,7 +78,7 @@ def conditional(solution: Solution, targets: Targets, use_groups: bool) -> Condi
     if not (use_groups and targets.effects):
         return known
     pairs = list(zip(solution.design.structure.effects, targets.effects, strict=True))
-    for posterior in _posteriors(solution):
+    for posterior in posteriors(solution.model, solution.sample, solution.estimate.theta):
         share, loadings = posterior.share, posterior.loadings
         slopes, overlap = loadings.mT @ share.whitening.d[0], loadings.mT @ loadings
         # A new pair of a subject and an item may draw on two groups, which are independent.

@@ -22,6 +22,7 @@ from ellipmix._model.space import Restriction
 _SCORING_STEPS = 30
 _NEWTON_STEPS = 200
 _CONVERGED = 1e-9  # The gain that a Newton step still promises. That last step is taken too.
+_MANY_PARAMETERS = 40
 _LAST_STEP = 1e-2
 _FLAT = 1e-11  # Curvature below this, in units of the information, is rounding.
 
@@ -170,7 +171,7 @@ def _back_into_valley(
 
 def _trusted_step(gradient: Array, hessian: Array, radius: Array) -> tuple[Array, Array, Array]:
     """The step, the gain that it promises, and whether this is a maximum."""
-    if len(gradient) < 8 * gradient.shape[1]:
+    if len(gradient) < 8 * gradient.shape[1] < 8 * _MANY_PARAMETERS:
         return _box_step(gradient, hessian, radius)
     # The same step, where the box does not bind: eigenvectors cost ten times a Cholesky factor.
     inverse = cholesky_and_inverse(hessian)[1]

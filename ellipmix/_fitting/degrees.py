@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
+from ellipmix._arrays import Array
 from ellipmix._fitting.ascent import Estimate, climb
 from ellipmix._fitting.search import explore
+from ellipmix._likelihood.evaluate import by_group
 from ellipmix._model.families import Student
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
 
 MOST_DF = 200.0
+_STEP = 1e-3
 
 
 def least_df(model: Model) -> float:
@@ -26,18 +29,43 @@ def profile_df(model: Model, sample: Sample, light: Estimate) -> tuple[Model, Es
     """The best t model and its estimate, from the estimate `light` with the most df."""
     free, fits = Restriction.none(len(model.space)), {MOST_DF: light}
 
-    def loss(df: float, thorough: bool = False) -> float:
-        nearest = min(fits, key=lambda other: abs(np.log(other / df)))
-        trial = replace(model, family=Student(df))
-        found = climb(trial, sample, fits[nearest].theta, free)
-        fits[df] = explore(trial, sample, found, free) if thorough else found
-        return -float(fits[df].loglik[0])
+    def fit(df: float) -> Estimate:
+        if df not in fits:
+            nearest = min(fits, key=lambda other: abs(np.log(other / df)))
+            fits[df] = climb(_with_df(model, df), sample, fits[nearest].theta, free)
+        return fits[df]
+
+    def slope(df: float) -> float:
+        return _slope(_with_df(model, df), df, sample, fit(df).theta)
 
     grid = np.geomspace(MOST_DF, least_df(model), 9).tolist()
-    best = int(np.argmin([loss(df, thorough=True) for df in grid]))
-    bracket = np.log([grid[min(best + 1, len(grid) - 1)], grid[max(best - 1, 0)]])
-    scipy.optimize.minimize_scalar(
-        lambda log_df: loss(float(np.exp(log_df))), bounds=bracket, options={"xatol": 1e-6}
-    )
+    for df in grid[1:]:
+        explore(_with_df(model, df), sample, fit(df), free)
+    best = int(np.argmax([fit(df).loglik[0] for df in grid]))
+    rising = slope(grid[best])
+    if 0 <= (beside := best + (-1 if rising > 0 else 1)) < len(grid):
+        bracket = sorted([grid[best], grid[beside]])
+        if rising * slope(grid[beside]) < 0:
+            scipy.optimize.brentq(slope, *bracket, rtol=1e-6)
+        else:  # The modes change places in between.
+            scipy.optimize.minimize_scalar(lambda df: -fit(df).loglik[0], bounds=bracket)
     df = max(fits, key=lambda df: fits[df].loglik[0])
-    return replace(model, family=Student(df)), fits[df]
+    return _with_df(model, df), fits[df]
+
+
+def _with_df(model: Model, df: float) -> Model:
+    return replace(model, family=Student(df))
+
+
+def _slope(model: Model, df: float, sample: Sample, theta: Array) -> float:
+    """Of the profile, in log df. At a maximum in theta it is the likelihood's own slope."""
+    u, sizes = by_group(model, sample, theta, lambda share: share.u), model.sizes
+    kinds, counts = np.unique(sizes, return_counts=True)
+
+    def height(family: Student) -> float:
+        constants = [family.log_constant(size) for size in kinds.tolist()]
+        return float(family.log_generator(u, sizes).sum() + counts @ constants)
+
+    return (height(Student(df * np.exp(_STEP))) - height(Student(df * np.exp(-_STEP)))) / (
+        2 * _STEP
+    )

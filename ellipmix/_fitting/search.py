@@ -111,10 +111,10 @@ def explore(model: Model, sample: Sample, found: Estimate, restriction: Restrict
         doubtful = unsettled | (model.sizes.max() == 1) | _is_flat(model, found)
         if len(index := np.flatnonzero(finite & doubtful)):
             theta, own = found.theta[index], sample[index]
-            steps = starts.location_steps(model, own, theta, restriction[index])
-            rivals.append(
-                (index, np.array([starts.rescaled(model, own, theta + s) for s in steps]))
-            )
+            moved = theta + starts.location_steps(model, own, theta, restriction[index])
+            each = sample[np.tile(index, len(moved))]
+            scaled = starts.rescaled(model, each, np.concatenate(moved))
+            rivals.append((index, scaled.reshape(moved.shape)))
     challenge(model, sample, found, restriction, rivals)
     return found
 

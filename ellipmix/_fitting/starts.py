@@ -6,6 +6,8 @@ them is the comparison with lme4 in docs/measurements.md and tests/core/test_opt
 both after changing one.
 """
 
+import math
+
 import numpy as np
 
 from ellipmix._arrays import Array, cross, solve, unit_diagonal
@@ -155,7 +157,8 @@ def _reweighted_steps(
     distance = u / model.sizes
 
     def below(values: Array, fraction: float) -> Array:
-        return np.asarray(values < np.quantile(values, fraction, axis=1, keepdims=True))
+        rank = math.ceil(fraction * (values.shape[1] - 1) - 1e-9)
+        return np.asarray(values < np.sort(values, axis=1)[:, rank, None])
 
     # Each keeps over half of the groups, as a robust fit must, but for the fifth, which hands the
     # fit to those now rejected. The last gives the most distant group its full weight back.
@@ -168,6 +171,11 @@ def _reweighted_steps(
         np.where(below(distance, 1.0), 0.05, 1 / v),
     ]
     # The small floor keeps a coefficient where it is when its groups are all dropped.
-    return np.array(
-        [scoring_step(theta, *normal_equations(v * (k + 1e-6)), restriction) for k in kept]
+    equations = zip(*(normal_equations(v * (k + 1e-6)) for k in kept), strict=True)
+    (score, information), each = (
+        map(np.concatenate, equations),
+        np.tile(np.arange(len(theta)), len(kept)),
+    )
+    return scoring_step(theta[each], score, information, restriction[each]).reshape(
+        -1, *theta.shape
     )

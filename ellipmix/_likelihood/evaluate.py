@@ -39,7 +39,7 @@ def evaluate(model: Model, sample: Sample, theta: Array) -> Point:
             point.loglik[batch] += share.loglik()
             point.score[batch] += share.score()
             point.observed[batch] += share.observed_information()
-            point.expected[batch] += share.whitening.expected_information()
+            point.expected[batch] += share.expected_information()
         pulse(len(theta[batch]))
         if model.restricted:
             _restrict(point, batch, Projection(model, theta[batch]))

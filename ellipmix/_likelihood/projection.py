@@ -71,10 +71,7 @@ class Projection:
     @cached_property
     def trace_products(self) -> Array:
         """tr(C_r C_s), (B, k, k)."""
-        parts = (
-            w.scatter.trace_products(np.ones(len(w.block.stack.sizes))) for w in self.whitenings()
-        )
-        return np.asarray(sum(parts))
+        return np.asarray(sum(w.scatter.plain_products for w in self.whitenings()))
 
     @property
     def information(self) -> Array:

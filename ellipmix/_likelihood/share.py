@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ellipmix._arrays import Array, cross, vecmat
+from ellipmix._model.families import is_normal
 from ellipmix._model.model import Model
 
 
@@ -23,21 +24,12 @@ class Whitening:
         self.log_constant, self.location_constant, self.scale_constant = model.constants[index]
         self.moments = self.block.moments(theta)
         self.scatter = self.moments.scatter
+        #: The normal family has v = a = b = 1, which saves a third of the work.
+        self.is_normal = is_normal(self.family)
 
     @cached_property
     def d(self) -> Array:
         return self.scatter.whiten(self.moments.mean_gradient)
-
-    def expected_information(self) -> Array:
-        """I_rs = a d_r'd_s + b tr(C_r C_s) / 2 + (b - 1) tr C_r tr C_s / 4, (B, p, p)."""
-        space, a, b = self.space, self.location_constant, self.scale_constant
-        traces = self.scatter.traces
-        result = np.zeros((len(traces), len(space), len(space)))
-        result[:, space.mean, space.mean] = cross(self.d * a[:, None, None], self.d)
-        result[:, space.scatter, space.scatter] += self.scatter.trace_products(b / 2) + cross(
-            traces * (b[:, None] - 1) / 4, traces
-        )
-        return result
 
 
 class Share:
@@ -88,12 +80,34 @@ class Share:
         """
         w, moments = self.whitening, self.whitening.moments
         mean, scatter = w.space.mean, w.space.scatter
-        result = cross(self.h * self.v[..., None, None], self.h)
-        result += cross(self.m * (self.v_dot[..., None] / 2), self.m)
-        result[:, scatter, scatter] -= w.scatter.trace_products(np.full(len(self.sizes), 0.5))
+        if w.is_normal:
+            result = self._products.copy()
+        else:
+            result = cross(self.h * self.v[..., None, None], self.h)
+            result += cross(self.m * (self.v_dot[..., None] / 2), self.m)
+        result[:, scatter, scatter] -= w.scatter.plain_products / 2
         if moments.mean_curvature:
             solved = w.scatter.whiten_transposed(self.e[..., None])[..., 0]  # Sigma^-1 (y - mu)
             result[:, mean, mean] -= moments.mean_curvature(self.v[..., None] * solved)
         if w.scatter.is_curved:
             result[:, scatter, scatter] -= w.scatter.curvature(self.e[..., None], self.v, 1.0) / 2
         return result
+
+    def expected_information(self) -> Array:
+        """I_rs = a d_r'd_s + b tr(C_r C_s) / 2 + (b - 1) tr C_r tr C_s / 4, (B, p, p)."""
+        w, traces = self.whitening, self.whitening.scatter.traces
+        mean, scatter, a, b = w.space.mean, w.space.scatter, w.location_constant, w.scale_constant
+        result = np.zeros((len(self.e), len(w.space), len(w.space)))
+        if w.is_normal and scatter.start >= mean.stop:  # Then h is d in the mean's parameters.
+            result[:, mean, mean] = self._products[:, mean, mean]
+            result[:, scatter, scatter] = w.scatter.plain_products / 2
+            return result
+        result[:, mean, mean] = cross(w.d * a[:, None, None], w.d)
+        alike = b.min() == b.max()
+        products = b[0] * w.scatter.plain_products if alike else w.scatter.trace_products(b)
+        result[:, scatter, scatter] += products / 2 + cross(traces * (b[:, None] - 1) / 4, traces)
+        return result
+
+    @cached_property
+    def _products(self) -> Array:
+        return cross(self.h, self.h)

@@ -1,5 +1,6 @@
 """A model is a family and a structure; a sample is responses in that model's coordinates."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
@@ -169,7 +170,9 @@ class Model:
         """Runs of replicates whose working arrays stay small."""
         width = len(self.space)
         cells = max(block.cells for block in self.blocks)
-        length = max(1, WORKING_CELLS // (cells * width + width**2))
+        most = max(1, WORKING_CELLS // (cells * width + width**2))
+        # A few replicates left over would cost a run of their own: the others take them instead.
+        length = math.ceil(replicates / max(1, round(replicates / most))) or 1
         return [slice(first, first + length) for first in range(0, replicates, length)]
 
     def sample(self, rows: Array) -> Sample:

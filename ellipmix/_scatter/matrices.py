@@ -135,17 +135,8 @@ class Matrices(Scatter):
         return np.asarray(traces.repeat(len(self.counted), axis=1) if self._shared else traces)
 
     def trace_products(self, weights: Array) -> Array:
-        if weights.min() == weights.max():  # As in the normal family, and in every J.
-            return np.asarray(weights[0] * self._plain_products)
-        return self._products(self.c * self._by_matrix(weights)[:, None, None, None], weights)
-
-    @cached_property
-    def _plain_products(self) -> Array:
-        ones = np.ones(len(self.counted))
-        return self._products(self.c * len(ones) if self._shared else self.c, ones)
-
-    def _products(self, weighted: Array, weights: Array) -> Array:
-        products = cross(weighted, self.c)
+        own = self._by_matrix(weights)[:, None, None, None]
+        products = cross(self.c if (own == 1).all() else self.c * own, self.c)
         if self.tail:
             products[:, -1, -1] += weights @ self.tail.sizes / self.tail.sigma2[:, 0, 0] ** 2
         return products

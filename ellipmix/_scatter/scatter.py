@@ -5,6 +5,7 @@ With a factor P P' = Sigma, the derivatives enter as C_r = P^-1 dSigma_r P^-T, a
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -65,6 +66,11 @@ class Scatter(ABC):
     @abstractmethod
     def trace_products(self, weights: Array) -> Array:
         """The sum over groups of weight (G,) times tr(C_r C_s), (B, k, k)."""
+
+    @cached_property
+    def plain_products(self) -> Array:
+        """The same with weights of one."""
+        return self.trace_products(np.ones(self.traces.shape[1]))
 
     @abstractmethod
     def curvature(self, columns: Array, weights: Array, trace: float) -> Array:
