@@ -41,7 +41,7 @@ def climb(
     start: Array,
     restriction: Restriction,
     scoring: bool = True,
-    steps: int = _NEWTON_STEPS,
+    steps: int | None = None,
 ) -> Estimate:
     """Maximise from `start` (B, p), which satisfies the restriction.
 
@@ -50,7 +50,7 @@ def climb(
     """
     point = evaluate(model, sample, start)
     _score(model, sample, point, restriction, 0.5 if scoring else 40.0)
-    converged = _newton(model, sample, point, restriction, steps)
+    converged = _newton(model, sample, point, restriction, steps or _NEWTON_STEPS)
     return Estimate(*vars(point).values(), converged)  # type: ignore[call-arg]
 
 

@@ -52,9 +52,10 @@ class Chart:
         hessian = self.jacobian.mT @ point.observed @ self.jacobian - bend
         if not restriction.df:
             return gradient, hessian
-        across = inverse @ normals
-        within = np.eye(len(space)) - across
-        return matvec(within, gradient), within @ hessian @ within + across
+        # Projected off the normals on both sides, with a curvature of one along them.
+        hessian -= inverse @ (normals @ hessian)
+        hessian -= (hessian @ inverse - inverse) @ normals
+        return gradient - matvec(inverse, matvec(normals, gradient)), hessian
 
     def normals(self, restriction: Restriction) -> tuple[Array, Array]:
         """The restriction's gradients in t, (B, q, p), and their pseudo-inverse, (B, p, q)."""

@@ -49,6 +49,8 @@ def test_a_negative_covariance_is_nlmes(in_r, competing):
     correlation = m.varcorr().loc["cov(variety|block)", "correlation"]
     assert correlation == pytest.approx(expected["delta"][1] / expected["delta"][0], abs=1e-3)
     assert correlation < 0
+    lower, upper = m.confint("cov(variety|block)").iloc[0, :2]
+    assert lower < m.params["cov(variety|block)"] < upper
 
 
 @pytest.mark.parametrize("family", ["normal", "student(4)"])
@@ -70,6 +72,18 @@ def test_tests_and_predictions_are_those_of_the_nested_model(oats, patterned, pl
     assert m.icc == pytest.approx(other.icc)
     found, expected = (fit.predict(oats[:5], interval="prediction") for fit in (m, other))
     assert found.to_numpy() == pytest.approx(expected.to_numpy())
+
+
+def test_patterns_nest(oats):
+    randoms = (IDENTITY, SYMMETRIC, "pdDiag(~0 + variety|block)", "~0 + variety|block", "~1|block")
+    identity, symmetric, diagonal, free, block = (em.fit(MEAN, oats, random=r) for r in randoms)
+    pairs = [(identity, symmetric, 1), (identity, diagonal, 2), (symmetric, free, 4)]
+    for smaller, larger, df in pairs:
+        t = em.compare(smaller, larger)
+        assert (t.df, t.lr) == pytest.approx((df, 2 * (larger.loglik - smaller.loglik)))
+    assert em.compare(block, symmetric, nsim=50).method == "bootstrap"
+    with pytest.raises(em.EllipmixError, match="not nested"):
+        em.compare(symmetric, diagonal)
 
 
 def test_a_pattern_takes_more_effects_than_a_free_matrix_could(oats):
