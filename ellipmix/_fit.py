@@ -29,6 +29,7 @@ from ellipmix._progress import watched
 from ellipmix._reading import new_data
 from ellipmix._reports import drawing
 from ellipmix._reports.equivalence import EquivalenceResult
+from ellipmix._reports.literal import with_literal_labels
 from ellipmix._reports.power import PowerTable
 from ellipmix._reports.report import Part, Report, plain
 from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
@@ -91,6 +92,7 @@ class Fit(Report):
         return None if place is None else float(self._reported.params[place])
 
     @property
+    @with_literal_labels
     def delta(self) -> pd.DataFrame:
         """The scatter matrix of the random effects; empty without any."""
         return scatter.delta(self._reported)
@@ -148,6 +150,7 @@ class Fit(Report):
         """What the summary prints at its foot."""
         return notes(self._solution)
 
+    @with_literal_labels
     def vcov(self, information: str = "expected") -> pd.DataFrame:
         """The covariance of `params`, from the "expected" or the "observed" information."""
         check_choice("information", information, ("expected", "observed"))
@@ -164,6 +167,7 @@ class Fit(Report):
         with np.errstate(all="ignore"):  # A sigma2 out of range has been warned of.
             return pd.DataFrame(to_user @ covariance @ to_user.T, names, names)
 
+    @with_literal_labels
     def varcorr(self) -> pd.DataFrame:
         """The scatter parameters, with variances where the family has them, and correlations."""
         return scatter.varcorr(self._reported)
@@ -244,6 +248,7 @@ class Fit(Report):
         return derived.derived(self._solution, quantities, coverage, as_method(method))
 
     @watched
+    @with_literal_labels
     def profile(
         self, which: str, values: Sequence[float] | None = None, *, method: str = "normalized"
     ) -> pd.DataFrame:
@@ -385,6 +390,7 @@ class Fit(Report):
             self._solution, hypothesis, groups, at, target, alpha, alternative, method, plan
         )
 
+    @with_literal_labels
     def simulate(
         self, nsim: int = 1, seed: int | None = None, *, params: ParameterValues | None = None
     ) -> pd.DataFrame:
@@ -445,6 +451,7 @@ class Fit(Report):
         )  # fmt: skip
 
     @watched
+    @with_literal_labels
     def predict(
         self,
         newdata: Any = None,
@@ -474,6 +481,7 @@ class Fit(Report):
         """y - mu - Z b ("conditional"), y - mu ("marginal"), or that whitened ("standardized")."""
         return effects.residuals(self._reported, kind)
 
+    @with_literal_labels
     def ranef(self, group: str | None = None) -> pd.DataFrame | dict[str, pd.DataFrame]:
         """The predicted random effects; for several groupings, a dict unless `group` picks one."""
         tables = effects.ranef(self._reported)
@@ -482,10 +490,12 @@ class Fit(Report):
         check_choice("grouping", group, tables)
         return tables[group]
 
+    @with_literal_labels
     def diagnostics(self) -> pd.DataFrame:
         """Each group's squared Mahalanobis distance, the chance of a larger one, and its weight."""
         return diagnostics.distances(self._reported)
 
+    @with_literal_labels
     def envelope(
         self, nsim: int = 200, seed: int | None = 1, *, level: float = 0.95
     ) -> pd.DataFrame:
@@ -510,6 +520,7 @@ class Fit(Report):
         return influence(null, alternative, method, by)
 
     @watched
+    @with_literal_labels
     def compare_families(self, families: Sequence[str | Family] | None = None) -> pd.DataFrame:
         """The log-likelihood, AIC and BIC of this model in its own and other families."""
         return diagnostics.compare_families(self._solution, families)

@@ -104,9 +104,14 @@ def check_random_terms(terms: Sequence[RandomTerm], fixed: Array | None) -> None
                 "of each other. Drop one."
             )
         if fixed is not None and _is_absorbed(term, fixed):
+            inner = [t for t in terms if t.factor.is_nested_in(term.factor)]
+            free = [t.group for t in inner if not _is_absorbed(t, fixed)]
+            effects_text = " + ".join("1" if name in INTERCEPTS else name for name in term.names)
+            remedy = f"Keep the inner grouping alone: ({effects_text}|{free[0]})." if free else None
             raise EllipmixError(
                 f"The fixed terms already fit {listing(term.names)} for each level of "
-                f"{term.group!r}, which leaves nothing to its random effects. Drop one of the two."
+                f"{term.group!r}, which leaves nothing to its random effects. "
+                + (remedy or "Drop one of the two.")
             )
 
 
