@@ -26,7 +26,7 @@ def describe_correlation(text: str) -> Record:
 
 
 def describe_variances(text: str) -> list[Record]:
-    described = []
+    described: list[Record] = []
     for found in as_variances(text):
         columns = [] if found._follows_mean else [found.column]
         if found.categorical:

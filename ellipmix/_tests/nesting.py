@@ -54,6 +54,11 @@ def _not_nested(reason: str) -> EllipmixError:
 
 def _check_comparable(smaller: Solution, larger: Solution) -> None:
     a, b = smaller.design, larger.design
+    if not a.has_rows_of(b) and a.labels.response != b.labels.response:
+        raise EllipmixError(
+            f"The fits have different responses, {a.labels.response} and {b.labels.response}, so "
+            "neither their likelihoods nor their AICs can be compared. Give both the same one."
+        )
     if not a.has_rows_of(b):
         raise EllipmixError(
             f"The fits have different rows or responses ({len(a.y)} and {len(b.y)} rows). Fit both "

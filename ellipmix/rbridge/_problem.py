@@ -12,12 +12,13 @@ from ellipmix._arrays import Array
 from ellipmix._curves.nonlinear import Nonlinear
 from ellipmix._data.columns import Factor
 from ellipmix._design.hypothesis import parse_hypothesis
+from ellipmix._design.random_terms import RandomTerm
 from ellipmix._design.regression import regression_of
 from ellipmix._errors import EllipmixError
 from ellipmix._fit import Fit
 from ellipmix._model.families import is_normal
-from ellipmix._model.residual_terms import VarianceTerm
 from ellipmix.rbridge._curve import Tree, curve_tree
+from ellipmix.rbridge._structures import correlation_data, variance_data
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,8 @@ class Problem:
         """A part of the model that nlme has and lme4 lacks."""
         if term := self.residual.correlation or next(iter(self.variances), None):
             return str(term.structure)
+        if shared := next((t for t in self.design.random if t.pattern.shares_variance), None):
+            return f"{shared.pattern.name} for {shared.group!r}"
         curved = self.design.random and not self.design.mean.is_linear
         return "a nonlinear mean with random effects" if curved else None
 
@@ -109,12 +112,9 @@ class Problem:
             "x": rows.matrix,
             "curve": None,
             "known_variance": np.prod([np.ones(len(design.y)), *known], axis=0),
-            "random": [
-                {"z": term.matrix, "group": term.factor.codes, "level": self._level(term.factor)}
-                for term in design.random
-            ],
+            "random": [self._random(term) for term in design.random],
             "correlation": self._correlation(),
-            "variances": [_variance(term) for term in self.variances],
+            "variances": [variance_data(term) for term in self.variances],
         }
         if not isinstance(design.mean, Nonlinear):
             x = rows.matrix[:, design.kept]
@@ -130,7 +130,10 @@ class Problem:
         places = self.design.places(len(self.design.kept))
         for term, place in zip(self.design.random, places, strict=True):
             # R factorises Delta, so a singular one is moved just inside the boundary.
-            inside = 1e-11 * noise * np.linalg.inv(term.matrix.T @ term.matrix) * len(term.matrix)
+            squares = term.matrix.T @ term.matrix / len(term.matrix)
+            if term.pattern.shares_variance:
+                squares = np.trace(squares) * np.eye(len(squares))
+            inside = 1e-11 * noise * np.linalg.inv(squares)
             delta = term.delta(params[place]) + (inside + inside.T) / 2
             deltas.append((delta + 1e-14 * np.diag(np.diag(delta))) / params[self.residual.sigma2])
         correlation = self.residual.correlation
@@ -139,6 +142,15 @@ class Problem:
             "deltas": deltas,
             "correlation": params[correlation.place] if correlation else None,
             "variances": [params[term.place] for term in self.variances],
+        }
+
+    def _random(self, term: RandomTerm) -> dict[str, Any]:
+        return {
+            "z": term.matrix,
+            "group": term.factor.codes,
+            "level": self._level(term.factor),
+            "pattern": term.pattern.name,
+            "position": term.position + 1,
         }
 
     def _level(self, factor: Factor) -> int:
@@ -155,8 +167,7 @@ class Problem:
             return None
         clusters = self._clusters()
         return {
-            "kind": _in_nlme(term.structure),
-            "x": term.structure._nlme_positions(term.x, clusters.codes),
+            **correlation_data(self.design),
             "group": clusters.codes,
             "own_level": not (random and random[-1].factor.has_groups_of(clusters)),
         }
@@ -164,7 +175,7 @@ class Problem:
     def _check_structures(self) -> None:
         spec = self.design.residual
         for structure in filter(None, (spec.correlation, *spec.variances)):
-            if not _in_nlme(structure):
+            if not structure._own("_name"):
                 raise EllipmixError(
                     f"R has no counterpart of {structure}. Compare a built-in structure."
                 )
@@ -176,11 +187,14 @@ class Problem:
 
     def _check_nesting(self) -> None:
         random = self.design.random
+        remedy = "Use against='lme4'."
+        if self.beyond_lme4:
+            remedy = f"Nor can lme4 fit {self.beyond_lme4}: compare a model without that."
         for outer, inner in itertools.pairwise(random):
             if not inner.factor.is_nested_in(outer.factor):
                 raise EllipmixError(
                     f"nlme needs each grouping within the one before, and {inner.group!r} crosses "
-                    f"{outer.group!r}. Use against='lme4'."
+                    f"{outer.group!r}. {remedy}"
                 )
         term = self.residual.correlation
         if term and random and not self._clusters().is_nested_in(random[-1].factor):
@@ -188,12 +202,3 @@ class Problem:
                 f"nlme cannot fit {term.structure}, which reaches across the groups of "
                 f"{random[-1].group!r}. Compare a correlation within those groups."
             )
-
-
-def _variance(term: VarianceTerm) -> dict[str, Any]:
-    return {"kind": _in_nlme(term.structure), "x": term.x + term.structure.categorical}
-
-
-def _in_nlme(structure: object) -> str:
-    """Not inherited: a user's subclass may compute anything."""
-    return str(vars(type(structure)).get("_in_nlme", ""))

@@ -14,7 +14,7 @@ import numpy as np
 
 from ellipmix._errors import EllipmixError
 
-_FILES = ("session.R", "problem.R", "lme4.R", "nlme.R", "export.R")
+_FILES = ("session.R", "problem.R", "lme4.R", "nlme.R", "structures.R", "written.R", "export.R")
 _VERSIONS = (
     "With R 4.5 or later, run `pip install rpy2`; with an older R, `pip install rpy2==3.5.17`."
 )

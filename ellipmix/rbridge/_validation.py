@@ -15,6 +15,7 @@ from ellipmix._tests.outcomes import null_fits
 from ellipmix.rbridge import _session
 from ellipmix.rbridge._comparison import Validation
 from ellipmix.rbridge._problem import Coefficients, Problem
+from ellipmix.rbridge._structures import WRITTEN_OUT, is_in_nlme
 
 _LOGLIK = 1e-5
 _LR = 4 * _LOGLIK  # Twice the difference of two log-likelihoods.
@@ -47,6 +48,8 @@ def validate(
     _session.package_version(against)
 
     peer, ours, loglik = _Peer(problem, against), _Estimates(problem), m.loglik
+    if not is_in_nlme(problem.design):
+        peer.notes.append(WRITTEN_OUT.format(problem.design.residual.correlation))
     found, own_loglik = peer.fit(
         "the model",
         Coefficients.unrestricted(len(m.coef)),
@@ -87,8 +90,8 @@ class _Estimates:
         self.coef, self.se, self.loglik = m.coef, m.se, m.loglik
         deltas, corner, scatter = m.delta.to_numpy(), 0, list[float]()
         for term in problem.design.random:
-            row, column = np.tril_indices(len(term.names))
-            scatter += deltas[corner + row, corner + column].tolist()
+            delta = deltas[corner:, corner:][: len(term.names), : len(term.names)]
+            scatter += [delta[term.position == j][0] for j in range(len(term.parameters))]
             corner += len(term.names)
         others = m.params.iloc[self.first + len(scatter) + 1 :]
         self.scatter = pd.Series([*scatter, m.sigma2, *others], m.params.index[self.first :])

@@ -7,6 +7,9 @@ fit_nlme <- function(problem, start) {
     engine_arguments(engine, problem, start),
     list(data = problem_frame(problem), control = nlme_control(engine, start))
   )
+  if (!is.null(start) && identical(problem$correlation$kind, "corLin")) {
+    arguments$control$opt <- "optim" # nlminb fails on a corner, where the maximum often lies.
+  }
   arguments$correlation <- correlation_structure(problem, start)
   arguments$weights <- variance_structure(problem, start)
   fit <- do.call(getExportedValue("nlme", engine), arguments)
@@ -71,11 +74,13 @@ terms_by_level <- function(problem) {
 random_structure <- function(problem, start, as_form) {
   block <- function(term) {
     form <- as_form(effect_names(problem, term))
+    pattern <- problem$random[[term]]$pattern
+    pd <- getExportedValue("nlme", if (pattern == "pdSymm") "pdLogChol" else pattern)
     if (is.null(start)) {
-      return(nlme::pdLogChol(form))
+      return(pd(form))
     }
     names <- all.vars(form)
-    nlme::pdLogChol(structure(start$deltas[[term]], dimnames = list(names, names)), form)
+    pd(structure(start$deltas[[term]], dimnames = list(names, names)), form)
   }
   lapply(terms_by_level(problem), function(terms) {
     if (length(terms) == 1) block(terms) else nlme::pdBlocked(lapply(terms, block))
@@ -89,72 +94,9 @@ relative_deltas <- function(problem, fit) {
     whole <- nlme::pdMatrix(fit$modelStruct$reStruct[[level]])
     for (term in levels[[level]]) {
       own <- match(effect_names(problem, term), sub("^b", "", rownames(whole)))
-      deltas[[term]] <- packed(whole[own, own, drop = FALSE])
+      position <- problem$random[[term]]$position
+      deltas[[term]] <- whole[own, own][match(seq_len(max(position)), position)]
     }
   }
   unlist(deltas)
-}
-
-correlation_structure <- function(problem, start) {
-  kind <- problem$correlation$kind
-  if (is.null(kind)) {
-    return(NULL)
-  }
-  groups <- c(names(terms_by_level(problem)), if (problem$correlation$own_level) "cluster")
-  position <- if (kind == "corCompSymm") "1" else "position"
-  arguments <- list(form = as.formula(paste("~", position, "|", paste(groups, collapse = "/"))))
-  # At its default of 0, an AR(1) with only even lags has no gradient.
-  arguments$value <- if (is.null(start) && kind == "corAR1") 0.1 else start$correlation
-  if (kind == "corSymm" && !is.null(start)) {
-    arguments$value[symmetric_order(problem)] <- start$correlation
-  }
-  do.call(getExportedValue("nlme", kind), arguments)
-}
-
-# corSymm lists its lower triangle by columns, and ellipmix by rows.
-symmetric_order <- function(problem) {
-  places <- diag(max(problem$correlation$x))
-  places[lower.tri(places)] <- seq_len(sum(lower.tri(places)))
-  packed(t(places), diag = FALSE)
-}
-
-correlation_estimates <- function(problem, fit) {
-  if (is.null(problem$correlation)) {
-    return(NULL)
-  }
-  values <- coef(fit$modelStruct$corStruct, unconstrained = FALSE)
-  if (problem$correlation$kind == "corSymm") values[symmetric_order(problem)] else values
-}
-
-# The strata are 1, 2, ... Naming the values of the others makes the first the reference.
-other_strata <- function(variance) as.character(seq_len(max(variance$x))[-1])
-
-variance_structure <- function(problem, start) {
-  parts <- lapply(seq_along(problem$variances), function(j) {
-    variance <- problem$variances[[j]]
-    value <- start$variances[[j]]
-    if (variance$kind != "varIdent") {
-      form <- reformulate(paste0("s", j))
-      return(getExportedValue("nlme", variance$kind)(if (is.null(value)) 0 else value, form))
-    }
-    strata <- other_strata(variance)
-    value <- setNames(if (is.null(value)) rep(1, length(strata)) else value, strata)
-    nlme::varIdent(value, reformulate(sprintf("1 | s%d", j)))
-  })
-  if (any(problem$known_variance != 1)) {
-    parts <- c(parts, list(nlme::varFixed(~v)))
-  }
-  if (length(parts) > 1) do.call(nlme::varComb, parts) else if (length(parts) == 1) parts[[1]]
-}
-
-variance_estimates <- function(problem, fit) {
-  parts <- fit$modelStruct$varStruct
-  if (!inherits(parts, "varComb")) {
-    parts <- list(parts)
-  }
-  unlist(lapply(seq_along(problem$variances), function(j) {
-    variance <- problem$variances[[j]]
-    values <- coef(parts[[j]], unconstrained = FALSE)
-    if (variance$kind == "varIdent") values[other_strata(variance)] else values
-  }))
 }

@@ -7,7 +7,7 @@ effect_names <- function(problem, term) {
 }
 
 # y, the known variance v, x1.., for each random term j its zj_1.. and its groups gj, the
-# correlation's position and cluster, and s1.. for the variance functions.
+# correlation's position1.. and cluster, and for each variance function its sj and strata bj.
 problem_frame <- function(problem) {
   frame <- data.frame(y = problem$y, v = problem$known_variance)
   frame[numbered("x", ncol(problem$x))] <- as.data.frame(problem$x)
@@ -17,14 +17,17 @@ problem_frame <- function(problem) {
   }
   for (j in seq_along(problem$variances)) {
     frame[[paste0("s", j)]] <- problem$variances[[j]]$x
+    frame[[paste0("b", j)]] <- problem$variances[[j]]$strata
   }
   if (!is.null(problem$correlation)) {
-    frame$position <- problem$correlation$x
+    frame[position_names(problem)] <- as.data.frame(problem$correlation$x)
     frame$cluster <- factor(problem$correlation$group)
-    frame <- frame[order(frame$cluster, frame$position), ]
+    frame <- frame[order(frame$cluster, frame$position1), ]
   }
   frame
 }
+
+position_names <- function(problem) numbered("position", ncol(problem$correlation$x))
 
 linear_formula <- function(problem, bars = NULL) {
   reformulate(c("0", numbered("x", ncol(problem$x)), bars), "y")

@@ -111,7 +111,7 @@ def test_nesting_is_judged_on_column_spaces(data):
         ({"formula": "y ~ x"}, {"formula": "y ~ a + z"}, "not nested: the fixed effects"),
         ({"formula": "y ~ x + (1|id)"}, {"formula": "y ~ x + a + z"}, "lacks some random effects"),
         ({"formula": "y ~ x"}, {"formula": "y ~ I(2*x)"}, "the same model"),
-        ({"formula": "y ~ x"}, {"formula": "z ~ x + a"}, "different rows or responses"),
+        ({"formula": "y ~ x"}, {"formula": "z ~ x + a"}, "different responses, y and z"),
         ({"formula": "y ~ x"}, {"formula": "y ~ x + holes"}, "different rows or responses"),
         ({"formula": "y ~ x"}, {"formula": "y ~ x + a", "family": "student(4)"}, "families"),
         ({"formula": "y ~ x"}, {"formula": "y ~ x + a", "weights": "w"}, "constant variance"),

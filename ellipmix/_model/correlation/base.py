@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -120,10 +120,9 @@ class Correlation(Spelt, ABC):
     def _nlme_positions(self, x: Array, groups: Array) -> Array:
         return x + self.categorical
 
-    @property
-    def _nlme_call(self) -> tuple[str, dict[str, Any]]:
-        """nlme's function, or "" if it has none, and the arguments beside `value` and `form`."""
-        return self._own("_in_nlme"), {name: getattr(self, name) for name in self._options}
+    def _strata_of(self, count: int) -> Sequence[slice]:
+        """Each stratum's places among its `count` parameters."""
+        return [slice(0, count)]
 
 
 def gaps(x: Array, groups: Array) -> Array:

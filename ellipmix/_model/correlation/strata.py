@@ -82,6 +82,10 @@ class Stratified(Correlation):
     def _may_degenerate(self) -> bool:  # type: ignore[override]
         return self.parts[0]._may_degenerate
 
+    @property
+    def _repeat_remedy(self) -> str | None:
+        return self.parts[0]._repeat_remedy
+
     def _other_starts(self, x: Array, groups: Array) -> list[list[float]]:
         starts = [part._other_starts(*rows) for part, _, rows in self._by_stratum(x, groups)]
         return [np.concatenate(alike).tolist() for alike in zip(*starts, strict=True)]
@@ -107,6 +111,9 @@ class Stratified(Correlation):
 
     def _from_user(self, values: Array) -> Array:
         return np.hstack([part._from_user(values[:, place]) for part, place in self._placed])
+
+    def _strata_of(self, count: int) -> Sequence[slice]:
+        return self.places
 
     @property
     def _placed(self) -> Iterator[tuple[Correlation, slice]]:

@@ -49,7 +49,7 @@ class CorrelationTerm:
         point, patterns = np.full(count, at), self._patterns(self)
         if np.abs(self._pairs(point[None], patterns)).max() > EQUAL:
             # Only rows at one place stay correlated, and a nugget can take that away.
-            return SpecialCase.without_rows(count, False) if self._has_repeats else None
+            return SpecialCase.without_rows(count, False) if self.has_repeats else None
         inside = all(one.lower < at < one.upper for one in self.parameters)
         if inside and not self._is_degenerate(point, patterns):
             return SpecialCase.of(np.eye(count), point)
@@ -76,9 +76,10 @@ class CorrelationTerm:
         return SpecialCase.of(_spans.complement(directions.T), points[0])
 
     @property
-    def _has_repeats(self) -> bool:
+    def has_repeats(self) -> bool:
+        """Whether two rows of a group are at one place, as a nugget allows."""
         cells = np.unique(np.column_stack([self.groups, self.x]), axis=0)
-        return self.structure._may_degenerate and len(cells) < len(self.x)
+        return self.structure._repeat_remedy is None and len(cells) < len(self.x)
 
     def _is_degenerate(self, point: Array, patterns: list[Array]) -> bool:
         """As ARMA(1, 1) is at independence, which any theta = -phi gives."""
