@@ -7,11 +7,11 @@ import pandas as pd
 
 from ellipmix._data.table import Table
 from ellipmix._design.design import Design
-from ellipmix._design.reader import ModelColumns, NewRows
+from ellipmix._design.reader import ModelColumns, NewRows, Reader
 from ellipmix._errors import EllipmixError
 from ellipmix._fit import Fit
 from ellipmix._for_r import wire
-from ellipmix._for_r.design import GridNeeded, RecordReader, read_rows
+from ellipmix._for_r.design import GridNeeded, RecordReader
 from ellipmix._for_r.wire import Record, items
 from ellipmix._plots import curves
 
@@ -19,7 +19,8 @@ from ellipmix._plots import curves
 class _PlotReader(RecordReader):
     """Each grid of a plot goes to R, which asks again with the `grids` that it has coded so far."""
 
-    def __init__(self, sent: Record) -> None:
+    def __init__(self, own: Reader, sent: Record) -> None:
+        self.own = own
         super().__init__({})
         self.sent, self.grids = sent, iter(sent["grids"])
 
@@ -40,16 +41,18 @@ class _PlotReader(RecordReader):
             raise GridNeeded(data, by_group=by_group)
         if not rows:
             raise EllipmixError("R's formula has no value between the rows of the data.")
-        return NewRows(read_rows(rows))
+        return self.own.new_rows(rows, by_group, with_scatter)
 
 
 def trajectories(fit: Fit, sent: Record, panels: bool, along: str | None = None) -> Record:
-    data = curves.trajectories(fit._reported, _PlotReader(sent), along, panels)
+    data = curves.trajectories(fit._reported, _PlotReader(fit._reader, sent), along, panels)
     return _with_codes(vars(data) | {"points": _with_codes(vars(data.points))})
 
 
 def residual_points(fit: Fit, sent: Record, along: str | None = None) -> Record:
-    return _with_codes(vars(curves.residual_points(fit._reported, _PlotReader(sent), along)))
+    return _with_codes(
+        vars(curves.residual_points(fit._reported, _PlotReader(fit._reader, sent), along))
+    )
 
 
 def _with_codes(parts: Record) -> Record:
