@@ -70,7 +70,7 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model (* may be repeated)").add_argument
     add("--random", action="append", type=clean, help='* random effects, such as "~time|rat"')
     add("--family", default="normal", help='"normal" (default), "student(4)", "student()", ...')
-    add("--correlation", type=clean, help='"ar1(visit)", "car1(time)", "cs", "unstructured(visit)"')
+    add("--correlation", type=clean, help='"ar1(visit)", "cs", "toeplitz(visit)", ...')
     add("--variance", action="append", type=clean, help='* "ident(sex)", "power(x)", "exp(x)"')
     add("--weights", metavar="COLUMN", type=clean, help="known precisions")
     add("--groups", metavar="COLUMN", type=clean, help="independent groups, without --random")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ellipmix._inference.adjustment import FORMS
+from ellipmix._reports.literal import with_literal_labels
 from ellipmix._reports.report import Part, Result, note_parts, number, pvalue_text, range_texts
 from ellipmix._reports.test import TestResult
 
@@ -26,6 +27,7 @@ class EquivalenceResult(Result):
     tests: tuple[TestResult, ...]
     notes: tuple[str, ...]
 
+    @with_literal_labels
     def to_frame(self) -> pd.DataFrame:
         names = ("quantity", "estimate", "lower", "upper", "pvalue")
         return pd.DataFrame([{name: getattr(self, name) for name in names}])

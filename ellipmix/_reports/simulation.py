@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ellipmix._arrays import Array
+from ellipmix._reports.literal import with_literal_labels
 from ellipmix._reports.report import Part, Result, note_parts, plain, pvalue_text, statistic_text
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ class BootstrapResult(Result):
     converged: bool
     notes: tuple[str, ...]
 
+    @with_literal_labels
     def to_frame(self) -> pd.DataFrame:
         names = ("hypothesis", "df", "statistic", "observed", "pvalue", "se", "nsim", "failed")
         return pd.DataFrame([{name: getattr(self, name) for name in names}])

@@ -9,6 +9,7 @@ import pandas as pd
 from ellipmix._inference.adjustment import FORMS
 from ellipmix._inference.statistics import STATISTICS
 from ellipmix._methods.auto import METHODS
+from ellipmix._reports.literal import with_literal_labels
 from ellipmix._reports.report import Part, Result, note_parts, pvalue_text, statistic_text
 from ellipmix._reports.simulation import BootstrapResult, hypothesis_parts
 
@@ -77,6 +78,7 @@ class TestResult(Result):
         columns = {"value": self.values, "pvalue": self.pvalues}
         return pd.DataFrame(columns, list(self.values)).rename_axis("statistic")
 
+    @with_literal_labels
     def to_frame(self) -> pd.DataFrame:
         table = self.table.reset_index()
         table.insert(0, "hypothesis", self.hypothesis)
