@@ -90,7 +90,8 @@ def read_design(model: Record) -> RDesign:
         "Variance": ", ".join(map(str, residual.variances)),
     }
     call = model["call"] | {name: text for name, text in described.items() if text}
-    labels = Labels(model["response"], call, model["omitted"], cautions=_doubts(model["mean"]))
+    cautions = tuple(items(model["cautions"])) if "cautions" in model else _doubts(model["mean"])
+    labels = Labels(model["response"], call, model["omitted"], cautions=cautions)
     mean, y = _mean(model["mean"]), wire.numbers(model["y"])
     return RDesign(labels, y, mean, rows, residual, model.get("unit"))
 
@@ -133,7 +134,7 @@ def _mean(mean: Record) -> MeanFormula:
 
 
 def _doubts(mean: Record) -> tuple[str, ...]:
-    """R makes a factor of any text without a word, even of numbers that one typing error spoilt."""
+    """For a fit of another package or of release 0.1, whose own columns were not checked."""
     columns = (
         read_column(name, pd.Series(items(mean["variables"][name]["levels"])))
         for name in items(mean.get("text"))

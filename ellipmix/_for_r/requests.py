@@ -11,7 +11,7 @@ from ellipmix._api import compare
 from ellipmix._errors import warn
 from ellipmix._estimates.effects import ranef
 from ellipmix._fit import Fit
-from ellipmix._for_r import parts, plots, wire
+from ellipmix._for_r import columns, parts, plots, wire
 from ellipmix._for_r.design import RecordReader, r_name
 from ellipmix._for_r.estimates import estimate
 from ellipmix._for_r.residual import describe_correlation, describe_variances
@@ -113,6 +113,8 @@ def _vcov(fit: Fit, information: str) -> pd.DataFrame:
 REQUESTS: dict[str, Callable[..., Any]] = {
     "correlation": describe_correlation,
     "variance": describe_variances,
+    "cautions": columns.cautions,
+    "width": columns.width,
     "estimate": estimate,
     "summary": _summary,
     "varcorr": _varcorr,

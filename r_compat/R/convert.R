@@ -2,16 +2,17 @@
 
 as_ellipmix <- function(fit, family = NULL, REML = NULL) { # nolint: object_name_linter.
   if (inherits(fit, "ellipmix")) {
-    return(with_changes(fit, family = family, REML = REML))
+    changes <- Filter(Negate(is.null), list(family = family, REML = REML))
+    return(if (length(changes) == 0) fit else do.call(update, c(list(fit), changes)))
   }
   reml <- REML %||% (identical(family %||% "normal", "normal") && is_reml(fit))
   check_flag(reml)
-  adopted <- as_fit(fit)
+  adopted <- suppressWarnings(as_fit(fit)) # The last fit gives the warnings, once.
   # The adopted model is proven to be the peer's. One that is written out must agree with it.
   for (source in data_sources(fit, adopted)) {
     written <- tryCatch(suppressWarnings(rewritten(fit, source)), error = function(error) NULL)
     if (is_same_model(written, adopted)) {
-      return(with_changes(written, family = family, REML = if (reml) TRUE))
+      return(do.call(update, list(written, family = family, REML = if (reml) TRUE)))
     }
   }
   adopted <- refit_record(adopted, list(family = family %||% "normal", reml = reml))
@@ -19,19 +20,12 @@ as_ellipmix <- function(fit, family = NULL, REML = NULL) { # nolint: object_name
   adopted
 }
 
-with_changes <- function(fit, ...) {
-  changes <- Filter(Negate(is.null), list(...))
-  if (length(changes) == 0) fit else do.call(update, c(list(fit), changes))
-}
-
 is_reml <- function(fit) if (isS4(fit)) lme4::isREML(fit) else identical(fit[["method"]], "REML")
 
 # The fit with some parts of its model's record replaced.
 refit_record <- function(fit, parts) {
-  if (!identical(fit$model[names(parts)], parts)) {
-    fit$model[names(parts)] <- parts
-    fit$state <- new_fit(fit$model)$state
-  }
+  fit$model[names(parts)] <- parts
+  fit$state <- new_fit(fit$model)$state
   fit
 }
 

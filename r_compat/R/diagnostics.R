@@ -3,11 +3,11 @@
 ellip_diagnostics <- function(fit) noted_table(ask("diagnostics", as_fit(fit)), "group")
 
 ellip_influence <- function(fit, hypothesis, alternative = c("two.sided", "less", "greater"),
-                            method = "auto") {
+                            method = "auto", by = NULL) {
   found <- ask(
     "influence", as_fit(fit),
     hypothesis = check_hypothesis(hypothesis), alternative = python_side(match.arg(alternative)),
-    method = method_name(method)
+    method = method_name(method), by = by
   )
   noted_table(found, "group")
 }

@@ -8,7 +8,7 @@ row_arguments <- c("subset", "weights", "offset")
 ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", start = NULL,
                      correlation = NULL, variance = NULL, groups = NULL, weights, subset,
                      na.action, contrasts = NULL, REML = FALSE, # nolint: object_name_linter.
-                     offset, ...) {
+                     offset, trust = NULL, ...) {
   call <- match.call()
   check_inputs(formula, data, ...names())
   check_no_dots(...)
@@ -32,13 +32,21 @@ ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", sta
     read <- curve$columns
   }
   effects <- lapply(spec$random, `[[`, "effects")
-  read <- c(read, flat_map(effects, variables_of), grouped_by, residual_expressions(spec))
+  roles <- list(
+    response = list(formula[[2]]), predictors = c(read, flat_map(effects, variables_of)),
+    groups = c(grouped_by, spec$unit, spec$correlation$groups)
+  )
+  read <- c(roles$predictors, grouped_by, residual_expressions(spec))
   arguments <- as.list(call)[intersect(row_arguments, names(call))]
   if (!missing(na.action)) {
     arguments["na.action"] <- list(na.action)
   }
   frame <- joint_frame(formula[[2]], read, data, env, arguments)
   check_contrasts(contrasts, frame)
+  arguments$na.action <- na.pass
+  whole <- suppressWarnings(unchecked_frame(formula[[2]], read, data, env, arguments))
+  raw <- raw_variables(whole, data, env, call$offset)
+  cautions <- column_cautions(whole, frame, raw, roles, trust, names(data))
 
   mean <- if (is.null(start)) {
     linear_mean(fixed, frame, contrasts)
@@ -57,7 +65,8 @@ ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", sta
     Offset = short_label(call$offset)
   ))
   new_fit(
-    c(model_record(frame, mean, terms, spec, described, family), reml = REML),
+    c(model_record(frame, mean, terms, spec, described, family), reml = REML,
+      cautions = list(cautions)),
     call = call,
     given = given,
     home = home_of(parent.frame(), env),

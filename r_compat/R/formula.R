@@ -40,6 +40,18 @@ split_bars <- function(x) {
   list(bars = c(left$bars, right$bars), rest = rest)
 }
 
+# The terms of aov(), glmmTMB and mmrm, and what to write for them.
+foreign_terms <- c(
+  Error = "Write each stratum as a random term, as in (1 | block/plot), but not that of one row.",
+  us = "Write (x | id) for random effects, or correlation = \"unstructured(visit|id)\".",
+  diag = "Write (x || id).",
+  cs = "Write (1 | id), or correlation = \"cs\" with groups = ~ id.",
+  ar1 = "Write correlation = \"ar1(visit|id)\".",
+  toep = "Write correlation = \"toeplitz(visit|id)\".",
+  ad = "Write correlation = \"antedependence(visit|id)\".",
+  ou = "Write correlation = \"car1(time|id)\"."
+)
+
 # model.frame() would take a stray bar for a logical "or".
 check_no_bar <- function(x) {
   if (is_bar(x)) {
@@ -47,6 +59,9 @@ check_no_bar <- function(x) {
       "The random term ", label_of(x), " is misplaced. Add it on its own and in parentheses, ",
       "as in y ~ x + (1 | group)."
     )
+  }
+  if (is_call(x, names(foreign_terms)) && (x[[1]] == "Error" || is_bar(as.list(x)[2][[1]]))) {
+    abort(label_of(x), " is another package's spelling. ", foreign_terms[[as.character(x[[1]])]])
   }
   if (is_call(x, c("+", "-", "*", "/", ":", "^", "(", "%in%"))) {
     lapply(as.list(x)[-1], check_no_bar)

@@ -2,15 +2,7 @@
 
 # `arguments` holds the unevaluated `subset`, `weights` and `offset`, and `na.action`.
 joint_frame <- function(response, parts, data, env, arguments) {
-  formula <- as_formula(sum_of(c(1, parts)), env, response)
-  frame <- withCallingHandlers(
-    {
-      row <- seq_len(NROW(eval(response, data, env)))
-      fixed <- list(formula, data = quote(data), drop.unused.levels = TRUE, `.row` = row)
-      eval(as.call(c(quote(stats::model.frame), fixed, arguments)))
-    },
-    error = function(error) explain_frame_error(formula, data, env, arguments$weights)
-  )
+  frame <- unchecked_frame(response, parts, data, env, arguments)
   if (nrow(frame) == 0) {
     abort("No rows are left to use. Check `subset`, and the data for missing values.")
   }
@@ -18,11 +10,24 @@ joint_frame <- function(response, parts, data, env, arguments) {
   frame
 }
 
+unchecked_frame <- function(response, parts, data, env, arguments) {
+  formula <- as_formula(sum_of(c(1, parts)), env, response)
+  withCallingHandlers(
+    {
+      row <- seq_len(NROW(eval(response, data, env)))
+      fixed <- list(formula, data = quote(data), drop.unused.levels = TRUE, `.row` = row)
+      eval(as.call(c(quote(stats::model.frame), fixed, arguments)))
+    },
+    error = function(error) explain_frame_error(formula, data, env, arguments$weights)
+  )
+}
+
 explain_frame_error <- function(formula, data, env, weights) {
   for (name in undefined_names(formula, data, env)) {
+    wide <- if (length(data) > 0) ask("width", names = names(data), mentioned = all.vars(formula))
     abort(
-      unknown_name("variable", name, names(data)),
-      " If it is a parameter of a nonlinear mean, give it a value in `start`."
+      unknown_name("variable", name, names(data)), " ",
+      wide %||% "If it is a parameter of a nonlinear mean, give it a value in `start`."
     )
   }
   if (inherits(try(eval(weights, data, env), silent = TRUE), c("varFunc", "formula"))) {
@@ -30,11 +35,17 @@ explain_frame_error <- function(formula, data, env, weights) {
   }
 }
 
-undefined_names <- function(x, data, env) {
-  if (any(c("$", "@") %in% all.names(x))) { # all.vars() takes the x of d$x for a variable.
-    return(character())
+# all.vars() takes the x of d$x for a variable.
+free_names <- function(x) {
+  if (!is.call(x) || !any(c("$", "@") %in% all.names(x))) {
+    return(all.vars(x))
   }
-  names <- setdiff(all.vars(x), names(data))
+  parts <- if (is_call(x, c("$", "@"))) as.list(x)[2] else as.list(x)[-1]
+  unique(as.character(flat_map(parts, free_names)))
+}
+
+undefined_names <- function(x, data, env) {
+  names <- setdiff(free_names(x), names(data))
   Filter(function(name) !exists(name, env) || is.function(get(name, env)), names)
 }
 
@@ -55,7 +66,7 @@ check_frame <- function(frame) {
 # The variables as they were before any transformation, on the rows of the frame.
 raw_variables <- function(frame, data, env, offset) {
   count <- NROW(eval(terms(frame)[[2]], data, env))
-  names <- union(all.vars(terms(frame)), all.vars(offset))
+  names <- union(free_names(attr(terms(frame), "variables")), free_names(offset))
   values <- lapply(names, function(name) data[[name]] %||% get0(name, env))
   by_row <- vapply(values, function(x) is.atomic(x) && NROW(x) == count, TRUE)
   whole <- structure(values[by_row], names = names[by_row], row.names = seq_len(count))

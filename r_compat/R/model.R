@@ -1,6 +1,6 @@
 # The record of a model: all that Python needs, as plain data. ellipmix/_for_r/design.py reads it.
 #
-#   call, response, omitted   what the output says about it
+#   call, response, omitted, cautions   what the output says about it
 #   family, y, reml
 #   mean      names, terms and variables of a linear mean; or expression, start and columns
 #   rows      names, matrix, offset, random (group, factor and matrix of each term) and columns

@@ -41,7 +41,7 @@ new_rows <- function(fit, data, type, with_scatter) {
 }
 
 needed_variables <- function(fit, expressions) {
-  intersect(unlist(lapply(expressions, all.vars)), names(fit$data))
+  intersect(unlist(lapply(expressions, free_names)), names(fit$data))
 }
 
 has_variables <- function(fit, data, expressions) {
@@ -60,7 +60,7 @@ new_offset <- function(fit, data) {
   if (is.null(offset)) {
     return(NULL)
   }
-  if (length(needed_variables(fit, list(offset))) == 0 || "$" %in% all.names(offset)) {
+  if (length(needed_variables(fit, list(offset))) == 0) {
     abort("The `offset` of this fit cannot be computed for new rows. Make it a column of the data.")
   }
   check_variables(fit, data, offset)
@@ -71,6 +71,11 @@ new_frame <- function(coding, fit, data) {
   check_variables(fit, data, coding$terms)
   # The fit's contrasts are applied afterwards, so model.frame() need not warn of losing these.
   data[] <- lapply(data, `attr<-`, "contrasts", NULL)
+  for (variable in variables_of(coding$terms)) {
+    if (!any(free_names(variable) %in% names(fit$data))) {
+      abort(label_of(variable), " cannot be computed for new rows. Fit it as a column of `data`.")
+    }
+  }
   frame <- model.frame(coding$terms, data, na.action = na.pass)
   for (name in names(coding$levels)) {
     frame[[name]] <- known_levels(frame[[name]], coding$levels[[name]], name)

@@ -11,13 +11,15 @@ the same model fits in other families.
 ellip_diagnostics(fit)
 
 ellip_influence(fit, hypothesis, alternative = c("two.sided", "less", "greater"),
-                method = "auto")
+                method = "auto", by = NULL)
 
 ellip_families(fit, families = NULL)
 }
 \arguments{
 \item{fit}{Any fit that \code{\link{ellip_test}} takes.}
 \item{hypothesis, alternative, method}{As in \code{\link{ellip_test}}.}
+\item{by}{The name of the grouping whose levels are left out. By default the independent groups, or
+  the first of crossed factors.}
 \item{families}{Families as in \code{\link{ellipmix}}, to set beside the fit's own. By default, the
   normal, two Student t, a power exponential and the logistic II.}
 }

@@ -11,7 +11,7 @@ from \code{correlation} and the diagonal \eqn{S_i}{S} from \code{variance} and \
 \usage{
 ellipmix(formula, data = NULL, random = NULL, family = "normal", start = NULL,
          correlation = NULL, variance = NULL, groups = NULL, weights, subset,
-         na.action, contrasts = NULL, REML = FALSE, offset, ...)
+         na.action, contrasts = NULL, REML = FALSE, offset, trust = NULL, ...)
 
 \method{update}{ellipmix}(object, formula., ..., evaluate = TRUE)
 }
@@ -48,6 +48,9 @@ ellipmix(formula, data = NULL, random = NULL, family = "normal", start = NULL,
 \item{offset}{A known part of the mean, as an expression in the data.}
 \item{REML}{For a normal linear model, whether to report the estimates, predictions and
   log-likelihood of REML, as \pkg{lme4} does by default. The tests are the same either way.}
+\item{trust}{The names of columns that are right as they stand, or \code{TRUE} for all. Other
+  columns of the model are checked for slips, such as -999, dates or numbers as text, empty text,
+  \code{Control} beside \code{control}, and rows pasted twice.}
 \item{object}{A fit.}
 \item{formula.}{The new formula, in which a dot stands for the same side of the old one.}
 \item{...}{For \code{update}, the arguments to change; \code{NULL} removes one. \code{ellipmix}

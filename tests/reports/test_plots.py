@@ -244,3 +244,19 @@ def test_crossed_factors_have_a_line_for_each_of_the_first():
     assert "Fit of each who" in legend(ax)
     for (x, y), own in zip(group_lines(ax), fit.ranef("who")["Intercept"], strict=True):
         np.testing.assert_allclose(y, fit.coef["Intercept"] + own + fit.coef["x"] * x)
+
+
+def test_a_factor_for_which_no_colours_are_left_gets_panels():
+    data = datasets.oats()
+    fit = em.fit("grain ~ nitro + block + variety", data)
+    panels = fit.plot().figure.axes
+    assert [ax.get_title() for ax in panels] == [
+        f"variety = {v}" for v in sorted(set(data.variety))
+    ]
+    for ax, (_, rows) in zip(panels, data.groupby("variety", observed=True), strict=True):
+        np.testing.assert_array_equal(points(ax), rows[["nitro", "grain"]])
+        # The design is balanced, so the lines of a variety average to its mean.
+        assert np.mean([y for _, y in population_lines(ax)]) == pytest.approx(rows.grain.mean())
+    assert len({line.get_color() for line in panels[0].lines}) == 6
+    alone = fit.plot(ax=pyplot.subplots()[1])
+    assert "Population fit at variety = Golden Rain" in legend(alone)
