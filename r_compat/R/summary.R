@@ -74,6 +74,9 @@ print_model <- function(x, digits) {
     "\n",
     sep = ""
   )
+  understood <- sprintf("%s: %s", names(x$predictors), unlist(x$predictors))
+  writeLines(strwrap(understood, getOption("width"), indent = 2, exdent = 4))
+  print_lines(x$reminder)
 }
 
 print.ellip_varcorr <- function(x, digits = max(3, getOption("digits") - 3), ...) {

@@ -27,6 +27,13 @@ test_that("R's columns get Python's checks, in R's words, and `trust` overrules 
   expect_refusal(ellipmix(model, ditto), "cells of 'subject' are empty")
 })
 
+test_that("the summary says what was understood, and how to write ids that start again", {
+  restarted <- transform(orthodont, subject = substring(subject, 2))
+  printed <- paste(capture.output(summary(ellipmix(model, restarted))), collapse = " ")
+  expect_match(printed, "sex: 2 levels, reference 'Male'; varies within subject")
+  expect_match(printed, "write sex:subject")
+})
+
 test_that("a doubt stays with the fit, under its tests", {
   fit <- suppressWarnings(ellipmix(model, rbind(plain, plain)))
   expect_output(print(ellip_test(unserialize(serialize(fit, NULL)), "age")), "repeat earlier")
