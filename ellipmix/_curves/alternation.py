@@ -15,6 +15,7 @@ from ellipmix._errors import EllipmixError
 from ellipmix._fitting.ascent import Estimate, climb
 from ellipmix._fitting.search import explore, unpinned
 from ellipmix._fitting.starts import first_start
+from ellipmix._likelihood.evaluate import evaluate
 from ellipmix._likelihood.posterior import modes
 from ellipmix._model.family import Family
 from ellipmix._model.model import Model, Sample
@@ -43,7 +44,12 @@ class Turn:
 
 @np.errstate(all="ignore")
 def alternate(
-    tangent: Tangent, y: Array, family: Family, point: Point, params: Array | None = None
+    tangent: Tangent,
+    y: Array,
+    family: Family,
+    point: Point,
+    params: Array | None = None,
+    settled: float = _SETTLED,
 ) -> Turn:
     """The last turn, whose estimate is `converged` only if the loop is too.
 
@@ -62,7 +68,7 @@ def alternate(
             if explore(turn.model, turn.sample, turn.estimate, free).loglik[0] > before:
                 steps = _Steps()
                 continue
-        if size < _SETTLED:
+        if size < settled:
             return turn
         step = _within_reach(tangent, turn, y, steps.next(turn.point.flat, step, weights, size))
         try:
@@ -79,13 +85,23 @@ def _turn(tangent: Tangent, y: Array, family: Family, point: Point, params: Arra
     model, free = Model.of(family, design.structure), Restriction.none(len(design.names))
     sample = model.sample((y - design.structure.origin)[None])
     if params is not None:
-        found = climb(model, sample, model.space.from_user(params)[None], free, scoring=False)
-        if model.space.pinned(found.theta, found.expected).any():
-            found = climb(model, sample, unpinned(model, sample, found.theta, found.expected), free)
+        theta = model.space.from_user(params)[None]
+        if len(model.space.bounded) > 1:
+            theta = _off_bounds(model, sample, theta)
+        found = climb(model, sample, theta, free, scoring=False)
     if found is None or not found.converged[0]:
         afresh = climb(model, sample, first_start(model, sample), free)
         found = found if found and found.loglik[0] >= afresh.loglik[0] else afresh
     return Turn(point, design, model, sample, found)
+
+
+def _off_bounds(model: Model, sample: Sample, theta: Array) -> Array:
+    """No gradient would lead a parameter back from its bound, and each turn would close in."""
+    space, expected = model.space, evaluate(model, sample, theta).expected
+    for j in np.flatnonzero(space.pinned(theta, expected)[0, space.mean]):
+        inwards = np.sign(space.lower[j] - theta[0, j] + space.upper[j] - theta[0, j])
+        theta[0, j] += inwards * 0.01 / np.sqrt(expected[0, j, j])
+    return unpinned(model, sample, theta, expected)
 
 
 def next_step(

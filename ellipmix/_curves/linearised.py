@@ -18,7 +18,7 @@ from ellipmix._model.regression import Regression
 
 _WITHIN = (
     "Random parameters are fitted and tested in a linearisation of the curve at each group's own "
-    "fit. The adjustment does not allow for the curvature; calibrate() does."
+    "fit. The adjustment does not allow for its curvature: calibrate() checks that."
 )
 _OWN_FITS = (
     "The variance follows the groups' own fitted values, which are found in turns and then held "

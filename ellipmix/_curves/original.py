@@ -13,6 +13,8 @@ from ellipmix._likelihood.evaluate import by_group
 from ellipmix._model.families import Normal
 from ellipmix._model.model import Model, Original
 
+_SETTLED = 2e-3  # A replicate needs its r to no more than three decimals.
+
 
 @dataclass(frozen=True)
 class TrueModel(Original):
@@ -48,7 +50,7 @@ class TrueModel(Original):
         params = model.space.to_user(theta[0])
         point = self.tangent.point(params[model.space.mean], y)
         try:
-            turn = alternate(self.tangent, y, model.family, point, params)
+            turn = alternate(self.tangent, y, model.family, point, params, _SETTLED)
         except EllipmixError:
             return None
         turn.model.structure.original = replace(self, point=turn.point, y=y)

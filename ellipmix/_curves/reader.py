@@ -10,7 +10,7 @@ from ellipmix._curves.arguments import Sides, Start, check_named, covariate_side
 from ellipmix._curves.curve import Curve, entries_named, names_read
 from ellipmix._curves.linearised import LinearisedDesign
 from ellipmix._curves.nonlinear import Nonlinear, coefficient_names
-from ellipmix._data.columns import as_numbers
+from ellipmix._data.columns import Factor, as_numbers
 from ellipmix._data.table import Source, Table
 from ellipmix._design.design import Labels
 from ellipmix._design.regression import RegressionDesign, Rows
@@ -85,7 +85,8 @@ class CurveCoding(_Joined):
                 raise EllipmixError(
                     f"{name}[{index}] has its covariate. Drop it from `parameters`."
                 )
-            sides[name] = f"0 + factor({index})"
+            is_factor = index in source and isinstance(source.read([index]).columns[index], Factor)
+            sides[name] = f"0 + {index}" if is_factor else f"0 + factor({index})"
         self.curve, self.bounds = curve, call.bounds
         self.covariates = {
             n: Coding(side, source, scope) for n, side in sides.items() if side != "1"

@@ -71,7 +71,7 @@ def build(node: ast.expr, symbols: Mapping[str, Any]) -> Any:
             if (name := function_name(written)) in ("min", "max"):
                 raise EllipmixError(f"For the {name}imum in each row of a curve, write p{name}.")
             if name not in FUNCTIONS:
-                raise unknown("function", name, FUNCTIONS)
+                raise unknown("function", name, FUNCTIONS, strict=True)
             if len(arguments) == FUNCTIONS[name] or FUNCTIONS[name] == 0 < len(arguments) - 1:
                 return _combine(_functions()[name], *built(arguments))
     raise EllipmixError(

@@ -123,6 +123,11 @@ class Design(ABC):
         return []
 
     @property
+    def is_curve(self) -> bool:
+        """Whether it is a regression whose mean is nonlinear in its coefficients."""
+        return False
+
+    @property
     def follows_own_fits(self) -> bool:
         """Whether a variance function asks for each group's own fitted values."""
         return False

@@ -134,6 +134,10 @@ class RegressionDesign(Design):
         ]
 
     @property
+    def is_curve(self) -> bool:
+        return not self.mean.is_linear
+
+    @property
     def follows_own_fits(self) -> bool:
         return any(variance._follows_own_fit for variance in self.residual.variances)
 

@@ -1,5 +1,7 @@
 """From a design to its maximum likelihood estimate."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ellipmix._curves.alternation import alternate
@@ -12,7 +14,7 @@ from ellipmix._fitting.ascent import climb
 from ellipmix._fitting.degrees import MOST_DF, profile_df
 from ellipmix._fitting.search import maximize, maximize_widely
 from ellipmix._fitting.suprema import judged
-from ellipmix._model.families import Student
+from ellipmix._model.families import Student, is_normal
 from ellipmix._model.family import Family
 from ellipmix._model.space import Restriction
 
@@ -21,6 +23,11 @@ _DF_ROUNDS = 20
 
 @np.errstate(all="ignore")
 def fit_design(design: Design, family: Family, reml: bool = False) -> Solution:
+    if not is_normal(family) and (reason := design.lack_of_groups):
+        raise EllipmixError(
+            f"The family {family} needs several independent groups, and {reason}. A family's tails "
+            "show only in how whole groups differ. Use the normal family."
+        )
     design, estimated = as_fitted(design), family == Student()
     model, sample = prepare(design, Student(MOST_DF) if estimated else family)
     if reml and not model.is_normal_linear:
@@ -49,9 +56,11 @@ def _in_turns(design: LinearisedDesign, family: Family, estimated: bool) -> Solu
     turn = alternate(design.tangent, design.y, family, design.point)
     for _ in range(_DF_ROUNDS if estimated and turn.estimate.converged[0] else 0):
         before = turn.estimate.loglik[0]
-        turn.model, turn.estimate = profile_df(turn.model, turn.sample, turn.estimate)
+        model, free = replace(turn.model, family=family), Restriction.none(len(design.names))
+        light = climb(model, turn.sample, turn.estimate.theta, free)
+        turn.model, turn.estimate = profile_df(model, turn.sample, light)
         turn = alternate(design.tangent, design.y, turn.model.family, turn.point, turn.params)
-        if not abs(turn.estimate.loglik[0] - before) > 1e-5:
+        if not (turn.estimate.converged[0] and abs(turn.estimate.loglik[0] - before) > 1e-4):
             break
     design = design.in_state(turn.point.flat)
     return Solution(design, *prepare(design, turn.model.family), turn.estimate, estimated)

@@ -49,6 +49,7 @@ def _check_runaway(solution: Solution) -> None:
     gaining = np.isinf(nearness) | (
         np.abs(solution.estimate.score[0, space.bounded]) > nearness / 20
     )
+    gaining &= space.bounded >= space.scatter.start  # No coefficient makes it unbounded.
     if len(running := space.bounded[gaining & (nearness > 1e6 * at_start)]):
         raise EllipmixError(
             f"The likelihood is unbounded: it keeps growing as {solution.design.names[running[0]]} "

@@ -10,7 +10,7 @@ from ellipmix._model.space import Restriction
 _STEPS, _ROUNDS = 12, 16
 _STALLED = 1e-4  # A round's gain in log-likelihood. What is left cannot move a p-value.
 _SINGULAR = 1e-13  # Of an information matrix with a unit diagonal.
-_UNBALANCED = 1e-3  # A score statistic. At a regular maximum it is near 1e-9.
+_UNBALANCED = 1e-6  # A score statistic. At a regular maximum it is near 1e-9.
 
 
 @np.errstate(all="ignore")
@@ -73,7 +73,7 @@ def _has_its_scatter(model: Model, found: Estimate, restriction: Restriction) ->
     own = slice(model.space.mean.stop, None)
     if own.start == len(model.space) or model.space.cones:  # On a cone's face a pull remains.
         return np.asarray(model.structure.residual_scale(found.theta) > 0)
-    return np.asarray(_pull(model, found, restriction, own)[0] < _UNBALANCED)
+    return np.asarray(_pull(model, found, restriction, own)[0] < 1e-3)
 
 
 def _pull(

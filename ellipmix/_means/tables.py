@@ -170,8 +170,9 @@ def _footer(
     factors, by = (":".join(own.name for own in part) for part in (grid.factors, grid.by))
     sides = "" if options.alternative == "two-sided" else "one-sided "
     if parameter := grid.predictor.parameter:
-        undone = grid.predictor.base and options.scale != "link"
-        what += f" of the antilogarithm of {parameter}" if undone else f" of {parameter}"
+        base = grid.predictor.base if options.scale != "link" else None
+        power = f"exp({parameter})" if base == np.e else f"{base or 0:g}^{parameter}"
+        what += f" of {power if base else parameter}"
     text = what + f" for {factors}" * bool(factors) + f" at each {by}" * bool(by)
     text += f", with {sides}{100 * options.level:g}% intervals"
     if rule != "none" and max(map(len, families)) > 1:

@@ -58,9 +58,8 @@ def followed(search: Search, root: Root, method: str) -> tuple[Intervals, Array,
         if len(again := np.flatnonzero(exists & path.rough[path.which])):
             # Just beyond, for where the statistic jumps, that is the test which rejects.
             which, outwards = path.which[again], -np.sign(path.target[again])
-            asked = search.ask(
-                which, found.values[ends][again] + 1e-7 * outwards * search.axis.se[which]
-            )
+            beyond = path.jump_width * outwards * search.axis.se[which]
+            asked = search.ask(which, found.values[ends][again] + beyond)
             path.fits[again], path.found[again] = asked.fits, asked.found
         ends[ends.copy()] = exists
         path.fits, path.found = path.fits[exists], path.found[exists]
@@ -97,6 +96,8 @@ class _Path:
         self.uneven = (faces != faces[:, :1]).any(axis=(1, 2))
         self.t = self._interpolated()[0]
         model = first.model
+        #: In standard errors. Where a curve's parameter leaves for infinity is not sharp.
+        self.jump_width = 1e-7 if model.structure.linear_mean else 5e-3
         # With so few groups, heavy tails give modes that no nearby null value betrays.
         self.rough |= model.family.heavy_tailed and len(model.sizes) < 1.5 * len(model.space)
         self._close_in(model)

@@ -117,10 +117,11 @@ def footer_parts(table: pd.DataFrame) -> list[Part]:
 
 
 def row_notes(table: pd.DataFrame) -> list[str]:
-    """Each distinct note, after the rows that have it."""
+    """Each distinct note, after the rows that have it. Those whose test is void print none."""
     rows: dict[str, list[object]] = {}
     for label, note in zip(row_labels(table), _notes(table), strict=False):
-        rows.setdefault(note, []).append(label)
+        if label not in table.attrs.get("void", ()):
+            rows.setdefault(note, []).append(label)
     return [f"{listing(labels)}: {note}" for note, labels in rows.items() if note]
 
 

@@ -16,6 +16,7 @@ from ellipmix._reports.report import (
     note_parts,
     number,
     pvalue_text,
+    range_texts,
     statistic_text,
 )
 
@@ -121,6 +122,8 @@ class Summary(Result):
         }
         if self.method is None:
             return ["", "Coefficients:", pd.DataFrame(columns)]
+        if "lower" in found:
+            return self._curve_parts(columns)
         columns["r*"] = found["r_star"].map(statistic_text)
         columns["p-value"] = found["pvalue"].map(pvalue_text)
         if "note" in found:
@@ -128,3 +131,17 @@ class Summary(Result):
         if self.method in FORMS:
             return ["", f"Coefficients (r* by the {self.method} method):", pd.DataFrame(columns)]
         return ["", "Coefficients:", pd.DataFrame(columns), *found.attrs.get("sources", ())]
+
+    def _curve_parts(self, columns: dict[str, "pd.Series[str]"]) -> list[Part]:
+        found, void = self.coefficients, self.coefficients.attrs.get("void", [])
+        ends = [range_texts(*pair) for pair in found[["lower", "upper"]].to_numpy()]
+        table = pd.DataFrame(columns).join(pd.DataFrame(ends, found.index, ["Lower", "Upper"]))
+        if len(void) < len(found):
+            table["p-value"] = found["pvalue"].map(pvalue_text).mask(found.index.isin(void), "")
+        if row_notes(found):
+            noted = found["note"].ne("") & ~found.index.isin(void)
+            table[""] = np.where(noted, "see note", "")
+        title = "Coefficients, with 95% intervals" + " and tests of zero" * ("p-value" in table)
+        if self.method in FORMS:
+            return ["", f"{title} (r* by the {self.method} method):", table]
+        return ["", f"{title}:", table, *found.attrs.get("sources", ())]

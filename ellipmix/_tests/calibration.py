@@ -118,7 +118,12 @@ def _source(
                 ) from None
             free = Null(truth, null.text, 0, Restriction.none(len(truth.space)))
             return free, truth.theta, truth.converged
-    estimate = null_estimate(null)[0]
+    estimate, _, turned = null_estimate(null)
+    if turned:
+        raise EllipmixError(
+            f"No curve on the estimate's branch has {null.text}, so there is nothing to simulate "
+            "from. Choose a null value nearer to the estimate."
+        )
     return null, estimate.theta[0], bool(estimate.converged[0])
 
 

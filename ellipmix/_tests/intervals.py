@@ -15,6 +15,7 @@ from ellipmix._estimates.solution import Solution
 from ellipmix._inference.adjustment import FORMS
 from ellipmix._inference.intervals import Axis
 from ellipmix._methods.auto import UNADJUSTED, as_method
+from ellipmix._methods.likelihood_ratio import TURNED
 from ellipmix._methods.method import Method
 from ellipmix._methods.question import Contrasts, Question
 from ellipmix._methods.search import Coverage, Intervals, Search
@@ -22,6 +23,7 @@ from ellipmix._model.space import Restriction
 from ellipmix._reports.frame import with_notes
 from ellipmix._tests.outcomes import ask, pose, ratios, with_sources
 
+_NO_PROFILE = "The null fit did NOT converge, so the profile is unavailable there."
 _INVERTED = ("r*", "r", "wald")
 
 
@@ -168,6 +170,11 @@ def profile(quantity: Quantities, values: Sequence[float] | None, name: str) -> 
         grid = np.ravel(values)
         if not (len(grid) and grid.dtype.kind in "iuf" and np.isfinite(grid).all()):
             raise EllipmixError(f"`values` must be one or more finite numbers, not {values!r}.")
-    found = quantity.ask(as_method(name), np.zeros(len(grid), dtype=int), grid).found
+    question = quantity.ask(as_method(name), np.zeros(len(grid), dtype=int), grid)
+    found = question.found
     r, r_star = (np.where(found.converged, found.values(1)[name], np.nan) for name in ("r", "r*"))
-    return pd.DataFrame({"value": grid, "r": r, "r_star": r_star})
+    table = pd.DataFrame({"value": grid, "r": r, "r_star": r_star})
+    if question.fits.turned.any() or not found.converged.all():
+        failed = ["" if own else _NO_PROFILE for own in found.converged]
+        return with_notes(table, failed, [TURNED * bool(own) for own in question.fits.turned])
+    return table

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError, warn
 from ellipmix._estimates.solution import Solution, estimates
 from ellipmix._inference.simulation import Plan
@@ -24,7 +25,7 @@ _BOUNDARY = (
     "The null hypothesis lies on the boundary of the parameter space or is not linear, so neither "
     "r* nor the chi-square applies."
 )
-DEGENERATE = "The curve degenerates where this is zero, so it is not tested there."
+_VOID = "The curve degenerates where this is zero, so it is not tested there."
 _OVERWHELMING = 22  # Even half of this LR has p < 0.001.
 _PVALUE = pd.Index(["pvalue"])
 
@@ -109,35 +110,33 @@ def coefficient_tests(solution: Solution, name: str) -> pd.DataFrame:
     space, method = solution.space, as_method(name)
     names = solution.design.names[space.mean]
     table = pd.DataFrame(np.nan, list(names), ["r", "r_star", "pvalue"])
-    inside = np.flatnonzero((space.lower[space.mean] < 0) & (space.upper[space.mean] > 0))
+    void = ~((space.lower[space.mean] < 0) & (space.upper[space.mean] > 0))
     verdicts = Verdicts.of(len(names), problem="Zero is not inside its range, so it is not tested.")
-    if len(inside):
+    if len(inside := np.flatnonzero(~void)):
         rows = np.eye(len(space))[inside, None]
         question = ask(solution, space.restriction(rows, np.zeros((len(inside), 1))), method)
-        values, verdicts[inside] = question.found.values(1), _at_zero(solution, method, question)
+        verdicts[inside], void[inside] = _at_zero(solution, method, question)
+        values = question.found.values(1)
         table.iloc[inside] = np.array([values["r"], values["r*"], verdicts.pvalue[inside]]).T
-    return with_verdicts(estimates(solution.reported).join(table), verdicts)
+    table = estimates(solution.reported).join(table)
+    if solution.design.is_curve:  # Nobody has asked whether a rate or a scale is zero.
+        verdicts.remark[void] = np.where(verdicts.problem, verdicts.problem, verdicts.remark)[void]
+        verdicts.problem[void], table.attrs["void"] = "", table.index[void].tolist()
+    return with_verdicts(table, verdicts)
 
 
-def _at_zero(solution: Solution, method: Method, question: Question) -> Verdicts:
-    """Nobody has asked whether a rate or a scale is zero, where a curve often degenerates.
-
-    So such a test is neither simulated nor warned of, and is kept only if it is overwhelming.
-    """
-    found, plain = question.found, solution.model.structure.linear_mean
-    void = (~found.available | ~found.converged | question.fits.turned) & solution.converged
-    if plain or not void.any():
-        return method.verdicts(question)
+def _at_zero(solution: Solution, method: Method, question: Question) -> tuple[Verdicts, Array]:
+    """Also where a curve degenerates. Such a test is kept only if it is overwhelming."""
+    found, curved = question.found, not solution.model.structure.linear_mean
+    void = (~found.available | ~found.converged | question.fits.turned) & curved
+    if not (void.any() and solution.design.is_curve):
+        return method.verdicts(question), void & False
     verdicts = ADJUSTED.verdicts(question)
     unsure = void & ~(found.converged & (found.root**2 > _OVERWHELMING))
-    verdicts.pvalue[unsure], verdicts.problem[unsure] = np.nan, DEGENERATE
-    verdicts.remark[void] = np.where(verdicts.problem == "", verdicts.remark, verdicts.problem)[
-        void
-    ]
-    verdicts.problem[void], verdicts.method[unsure] = "", ""
+    verdicts.pvalue[unsure], verdicts.problem[unsure], verdicts.method[unsure] = np.nan, _VOID, ""
     if len(index := np.flatnonzero(~void)):
         verdicts[index] = method.verdicts(question[index])
-    return verdicts
+    return verdicts, void
 
 
 def _bootstrapped(null: Null, plan: Plan) -> TestResult:

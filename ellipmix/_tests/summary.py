@@ -1,18 +1,28 @@
 """What the summary of a fit says."""
 
 import numpy as np
+import pandas as pd
 
 from ellipmix._design.predictors import predictors, restarted_ids
 from ellipmix._estimates.scatter import varcorr, variance_factor
 from ellipmix._estimates.solution import Solution, estimates
+from ellipmix._inference.adjustment import FORMS
+from ellipmix._methods.auto import as_method
+from ellipmix._methods.search import Coverage
+from ellipmix._reports.frame import NotedFrame, row_notes
 from ellipmix._reports.literal import literal
 from ellipmix._reports.summary import Summary
+from ellipmix._tests.intervals import Quantities, interval_problems, intervals
+from ellipmix._tests.outcomes import with_sources
 from ellipmix._tests.single import coefficient_tests
 
 
 def summarize(solution: Solution, method: str | None) -> Summary:
     """Without a method, the coefficients are not tested."""
     coefficients = coefficient_tests(solution, method) if method else estimates(solution.reported)
+    of_intervals: list[str] = []
+    if method and solution.design.is_curve:
+        coefficients, of_intervals = _with_intervals(solution, coefficients, method)
     if len(used := set(coefficients.attrs.get("method", {}).values()) - {""}) == 1:
         (method,) = used
     design, remarks = solution.design, notes(solution)
@@ -32,11 +42,29 @@ def summarize(solution: Solution, method: str | None) -> Summary:
         singular=solution.singular,
         scatter=literal(varcorr(solution)),
         coefficients=literal(coefficients),
-        notes=remarks,
+        notes=(*of_intervals, *remarks),
         reml=reml,
         predictors={one.name: one.described(design.groupings) for one in predictors(design)},
         reminder=restarted_ids(design),
     )
+
+
+def _with_intervals(
+    solution: Solution, tests: pd.DataFrame, name: str
+) -> tuple[pd.DataFrame, list[str]]:
+    """A curve's parameters are for estimating. Also returns the notes on their intervals."""
+    table, found = tests.assign(lower=np.nan, upper=np.nan), []
+    if solution.converged:
+        ends = intervals(Quantities.parse(solution, None), Coverage(0.95), as_method(name))
+        table[["lower", "upper"]] = ends.values.T
+        noted = pd.DataFrame({"note": interval_problems(solution, ends)}, table.index)
+        found = row_notes(noted)
+        others = with_sources(noted, *ends.sources()).attrs
+        if not set(others["method"].values()) <= {*FORMS, "", name}:
+            found.append(f"Intervals: {' '.join(others['sources'])}")
+    table = NotedFrame(table)
+    table.attrs = tests.attrs
+    return table, found
 
 
 def notes(solution: Solution) -> tuple[str, ...]:
