@@ -39,7 +39,8 @@ SCATTER_PARAMETERS = Limit(500, "scatter parameters", "Use a simpler residual st
 DENSE_GROUP = Limit(
     1_000,
     "rows in one group",
-    "Larger groups need independent residuals, ar1 or car1, and a method other than 'published'.",
+    "Only fit() and fit_nonlinear() take larger groups: with independent residuals, ar1 or car1, "
+    "and any method but 'published'.",
 )
 GROUP_EFFECTS = Limit(
     1_000,

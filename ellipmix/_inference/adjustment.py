@@ -34,10 +34,6 @@ class Form:
     normalize: bool
     layout: Layout
 
-    @property
-    def needs_original_rows(self) -> bool:
-        return self.layout == Layout.ROWS
-
 
 NORMALIZED = Form("normalized", symmetric_root, normalize=True, layout=Layout.ROTATED)
 PUBLISHED = Form("published", factor, normalize=False, layout=Layout.ROWS)

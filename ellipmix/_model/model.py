@@ -148,10 +148,6 @@ class Model:
             self._layouts[layout] = Model(self.family, self.structure, blocks)
         return self._layouts[layout]
 
-    @property
-    def in_original_rows(self) -> "Model":
-        return self.laid_out(Layout.ROWS)
-
     @cached_property
     def _layouts(self) -> dict[Layout, "Model"]:
         return {}
