@@ -91,6 +91,12 @@ def _json(fit: ellipmix.Fit, results: Analysis, cautions: list[str]) -> str:
             record[key] = [
                 {"description": own.attrs["sources"][0], "rows": own} for _, own in found
             ]
+    if results.derived is not None:
+        record["derived"] = {
+            "level": wanted.level,
+            "alternative": wanted.options.alternative,
+            "rows": results.derived,
+        }
     return json.dumps(plain(record), indent=2, allow_nan=False)
 
 
@@ -102,8 +108,9 @@ def _fit(options: Namespace) -> ellipmix.Fit:
     data = File(sys.stdin.buffer if options.file == "-" else options.file, reading)
     keys = ("random", "family", "correlation", "variance", "weights", "groups", "trust")
     model = {key: getattr(options, key) for key in keys}
-    if options.start:
-        return ellipmix.fit_nonlinear(options.formula, data, dict(options.start), **model)
+    if options.is_curve:
+        model |= {"parameters": options.parameters, "bounds": dict(options.bounds)}
+        return ellipmix.fit_nonlinear(options.formula, data, dict(options.start) or None, **model)
     return ellipmix.fit(options.formula, data, **model, reml=options.reml)
 
 
@@ -117,7 +124,8 @@ def _name_omitted_rows(fit: ellipmix.Fit) -> None:
 
 def _wanted(options: Namespace, fit: ellipmix.Fit) -> Wanted:
     def request(factor: str) -> Request:
-        return Request([factor], options.by, dict(options.at), slope=options.slope)
+        at, slope = dict(options.at), options.slope
+        return Request([factor], options.by, at, slope=slope, parameter=options.parameter)
 
     contrasts = []
     for first, *kinds in options.contrasts:
@@ -135,6 +143,7 @@ def _wanted(options: Namespace, fit: ellipmix.Fit) -> Wanted:
         options.reference,
         Options(options.method, 0.95, options.alternative, options.adjust, options.scale),
         make_plan(options.nsim, options.seed),
+        dict(options.derived),
     )
 
 

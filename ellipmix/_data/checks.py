@@ -1,6 +1,6 @@
 """The one set of checks on a model's columns, for files, Python's tables and R's."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from ellipmix._data.columns import EXACT_INTEGERS, Column, Factor, is_missing
 from ellipmix._data.copies import copied_rows
 from ellipmix._data.doubts import Doubt
 from ellipmix._data.remedies import front
-from ellipmix._data.table import Table
+from ellipmix._data.table import Origin, Table
 from ellipmix._errors import EllipmixError, listing
 
 
@@ -76,6 +76,7 @@ def _empty_cells(whole: Table, roles: Roles) -> Iterator[Doubt]:
     }
     names = [name for name, empty in holes.items() if _is_ditto(empty)]
     if not names:
+        yield from _lost_levels(whole, roles, holes)
         return
     empty = np.any([holes[name] for name in names], axis=0)
     groups = (Factor.of(whole.columns[name][rows][~empty]) for name in roles.groups)
@@ -86,6 +87,21 @@ def _empty_cells(whole: Table, roles: Roles) -> Iterator[Doubt]:
         f"{front().trust(names[0])}.",
         fatal=any(len(group.levels) == len(group) for group in groups),
     )
+
+
+def _lost_levels(whole: Table, roles: Roles, holes: Mapping[str, Array]) -> Iterator[Doubt]:
+    """A label that is missing as often as a whole arm would be."""
+    if whole.origin is not Origin.MEMORY or not (cause := front().lost_level):
+        return
+    for name, empty in holes.items():
+        column = whole.columns[name]
+        is_label = name in roles.predictors and isinstance(column, Factor) and column.is_text
+        if is_label and empty.sum() >= max(4, len(empty) / 7):
+            yield Doubt(
+                f"{name!r} is missing in {empty.sum()} of {len(empty)} rows, as a whole level "
+                f"might be: {cause}. If they are missing, {front().trust(name)}.",
+                fatal=False,
+            )
 
 
 def _is_ditto(empty: Array) -> bool:

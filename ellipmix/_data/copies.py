@@ -6,6 +6,8 @@ from scipy.special import bdtrc
 
 from ellipmix._arrays import Array
 
+_LEAST_VALUES = 10  # A response with fewer is a score or a count, whose ties say nothing.
+
 
 def copied_rows(y: Array, cells: Array) -> tuple[Array, Array]:
     """The places of the copies and of their originals; none, if chance can explain them.
@@ -38,14 +40,19 @@ def _agree_too_often(y: Array, cells: Array, copies: Array, firsts: Array) -> bo
     """Whether replicates tie more often than the response's grain and scatter allow."""
     distinct, counts = np.unique(y[firsts], return_counts=True)
     # Many measurements can end at a floor or a ceiling.
-    tied = int(np.sum((y[copies] > distinct[0]) & (y[copies] < distinct[-1])))
-    if not tied:
+    tied = y[copies][(y[copies] > distinct[0]) & (y[copies] < distinct[-1])]
+    if not len(tied) or len(distinct) < _LEAST_VALUES:
         return False
     order = firsts[np.lexsort((y[firsts], cells[firsts]))]
     gaps = np.diff(y[order])[np.diff(cells[order]) == 0]
-    elsewhere = np.sum(counts * (counts - 1.0)) / len(firsts) ** 2
-    if len(gaps):
-        chance, level = np.median(np.diff(distinct)) / min(np.median(gaps), y.std() / 3), 1e-6
+    steps, scatter = np.diff(distinct), np.ptp(np.quantile(distinct, [0.25, 0.75])) / 4
+    if len(gaps):  # The grain where the ties are: a transformation makes it uneven.
+        grain = np.mean(steps[np.searchsorted(distinct, tied)])
+        chance, level = grain / min(np.median(gaps), scatter), 1e-6
     else:  # No two replicates differ, so the design seems to have none.
-        chance, level = np.diff(distinct).min() / (y.std() / 3), 0.02
-    return bool(bdtrc(tied - 1, tied + len(gaps), min(max(chance, elsewhere), 1.0)) < level)
+        chance, level = steps.min() / scatter, 0.02
+    chance = max(chance, np.sum(counts * (counts - 1.0)) / len(firsts) ** 2)
+    trials = len(tied) + len(gaps)
+    # The chance is rough, so a slight excess in a large table proves nothing.
+    is_far = len(tied) > 2.5 * chance * trials
+    return bool(is_far and bdtrc(len(tied) - 1, trials, chance) < level)

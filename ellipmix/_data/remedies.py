@@ -8,6 +8,11 @@ from contextvars import ContextVar
 class Front:
     """Python's wording. Each phrase is an order that can continue a sentence."""
 
+    #: How a whole level of a factor can go missing before the table gets here.
+    lost_level: str | None = (
+        "pandas.read_csv takes labels such as None and NA as missing, and read_table keeps them"
+    )
+
     def option(self, name: str, value: object) -> str:
         """An option of the reader."""
         return f"use read_table(..., {name}={value!r})"
@@ -29,6 +34,8 @@ class Front:
 
 
 class CommandLine(Front):
+    lost_level = None
+
     def option(self, name: str, value: object) -> str:
         return f"add --{name.replace('_', '-')} {value!r}"
 
@@ -46,6 +53,8 @@ class CommandLine(Front):
 
 
 class R(Front):
+    lost_level = None
+
     def option(self, name: str, value: object) -> str:
         if name == "long":
             return "use tidyr::pivot_longer() or reshape()"

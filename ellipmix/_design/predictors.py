@@ -13,8 +13,8 @@ _FEW_VALUES = 6  # A number with so few may be a code, or a dose.
 
 
 @dataclass(frozen=True)
-class Predictor:
-    """A variable of a linear formula. Its `values` are a factor, or numbers (N, width)."""
+class Understood:
+    """A variable of the mean or of a curve's parameter: a factor, or numbers (N, width)."""
 
     name: str
     values: Column
@@ -56,12 +56,12 @@ class Predictor:
         return f"{self.kind}; varies {', '.join(places)}" if places else self.kind
 
 
-def predictors(design: Design) -> list[Predictor]:
-    if not (design.terms and design.structure.linear_mean):
+def predictors(design: Design) -> list[Understood]:
+    if not design.terms:
         return []
     linear = with_terms(design, "A list of predictors")
     variables = linear.mean.variables.items()
-    return [Predictor(name, values, _reference(linear, name)) for name, values in variables]
+    return [Understood(name, values, _reference(linear, name)) for name, values in variables]
 
 
 def restarted_ids(design: Design) -> str | None:

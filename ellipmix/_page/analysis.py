@@ -1,7 +1,7 @@
 """Several results of one fit, computed together so that all are of the same mode."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,11 +11,14 @@ from ellipmix._data.columns import Factor
 from ellipmix._design.reader import Reader
 from ellipmix._design.regression import RegressionDesign, with_terms
 from ellipmix._estimates.solution import Solution
+from ellipmix._formulas.mean import Predictor
 from ellipmix._inference.simulation import Plan
 from ellipmix._means import tables
+from ellipmix._means.derived import derived
 from ellipmix._means.grid import Grid, Request
 from ellipmix._means.tables import Options
 from ellipmix._means.weights import Kind
+from ellipmix._methods.auto import as_method
 from ellipmix._methods.question import USUAL_PLAN
 from ellipmix._methods.search import Coverage
 from ellipmix._reports.frame import anova_parts, estimate_parts, interval_parts
@@ -44,12 +47,18 @@ class Wanted:
     reference: Any = None
     options: Options = field(default_factory=Options)
     plan: Plan = USUAL_PLAN
+    #: Functions of the parameters, by their names.
+    derived: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def level(self) -> float:
+        return self.confint or self.options.level
 
     def completed(self, solution: Solution, reader: Reader) -> "Wanted":
         """For a page: with what a reader expects, wherever nothing of its kind was asked for."""
         design, more = solution.design, dict[str, Any]()
         if not any(term.variables for term in design.terms):
-            return replace(self, confint=self.confint or self.options.level)
+            return replace(self, confint=self.level)
         if not self.tests:
             more["anova"] = self.anova or 2
         if not (self.means or self.contrasts):
@@ -70,6 +79,7 @@ class Analysis(Report):
     intervals: pd.DataFrame | None
     means: list[tuple[Grid, pd.DataFrame]]
     contrasts: list[tuple[Grid, pd.DataFrame]]
+    derived: pd.DataFrame | None
 
     def only(self, wanted: Wanted) -> "Analysis":
         """Without what `completed` has added to these wishes."""
@@ -88,6 +98,8 @@ class Analysis(Report):
             sections.append(
                 interval_parts(self.intervals, wanted.confint, wanted.options.alternative)
             )
+        if self.derived is not None:
+            sections.append(estimate_parts(self.derived, "Derived quantities:"))
         return sections
 
     def _parts(self) -> list[Part]:
@@ -118,26 +130,36 @@ def analyse(solution: Solution, reader: Reader, wanted: Wanted) -> Analysis:
         (own := grid(request), tables.contrasts(solution, own, kind, wanted.reference, options))
         for request, kind in wanted.contrasts
     ]
+    functions = None
+    if wanted.derived:
+        coverage = Coverage(wanted.level, side)
+        functions = derived(solution, wanted.derived, coverage, as_method(method))
     summary = summarize(solution, method)
     if solution.converged and solution.loglik > loglik:
         return analyse(solution, reader, wanted)  # A null fit found a higher mode.
-    return Analysis(wanted, summary, tests, terms, ends, means, contrasts)
+    return Analysis(wanted, summary, tests, terms, ends, means, contrasts, functions)
 
 
 def _factors(design: RegressionDesign, reader: Reader) -> list[tuple[Request, int]]:
-    """Each factor with its number of levels. Of those that interact, the first within the next."""
-    variables, found, shown = design.mean.variables, [], set[str]()
-    levels = {name: len(own.levels) for name, own in variables.items() if isinstance(own, Factor)}
+    """Each factor of the mean, or of each parameter of a curve, with its number of levels."""
     reads = reader.model_columns(design).reads
+    return [found for one in design.mean.predictors for found in _factors_of(one, reads)]
+
+
+def _factors_of(
+    predictor: Predictor, reads: Mapping[str, Sequence[str]]
+) -> Iterator[tuple[Request, int]]:
+    """Of factors that interact, the first is shown within the next."""
+    variables, terms, shown = predictor.variables, predictor.terms, set[str]()
+    levels = {name: len(own.levels) for name, own in variables.items() if isinstance(own, Factor)}
     for name, count in levels.items():
         if not 1 < count <= _MOST_LEVELS or shown.intersection(reads[name]):
             continue
-        partners = (v for term in design.terms if name in term.variables for v in term.variables)
+        partners = (v for term in terms if name in term.variables for v in term.variables)
         others = [
             v
             for v in partners
             if levels.get(v, math.inf) <= 12 and not set(reads[v]) & set(reads[name])
         ]
-        found.append((Request([name], others[:1]), count))
+        yield Request([name], others[:1], parameter=predictor.parameter or None), count
         shown.update(column for own in (name, *others[:1]) for column in reads[own])
-    return found

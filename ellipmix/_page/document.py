@@ -99,7 +99,8 @@ def _body(solution: Solution, reader: Reader, analysis: Analysis, source: str | 
     ):
         body += [f"<h2>{heading}</h2>"] * bool(found)
         for grid, table in found:
-            caption = f"{heading} of {listing(own.name for own in grid.factors)}."
+            parameter = f"{grid.predictor.parameter} by " if grid.predictor.parameter else ""
+            caption = f"{heading} of {parameter}{listing(own.name for own in grid.factors)}."
             body += [
                 _section(estimate_parts(table)),
                 _figure(caption, partial(plot, table, grid, options)),

@@ -1,12 +1,15 @@
 """A fit and its tests in a paper's words."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from ellipmix._data.columns import Factor
+from ellipmix._design.design import Design
 from ellipmix._design.reader import ModelColumns
+from ellipmix._design.regression import regression_of
 from ellipmix._errors import listing
 from ellipmix._estimates.solution import Solution
 from ellipmix._formulas.mean import INTERCEPTS
@@ -35,17 +38,10 @@ def data_table(columns: ModelColumns) -> pd.DataFrame:
 
 def model_sentences(solution: Solution) -> list[str]:
     design, call = solution.design, solution.design.labels.call
-    terms = [" by ".join(term.variables) for term in design.terms if term.variables]
-    mean = f"depends on {_joined(terms)}" if terms else "is a constant"
-    if not design.terms:
-        mean = (
-            f"follows {call['Formula']}" if "Formula" in call else "is the analyst's own function"
-        )
-    sentences = [f"The mean of {design.labels.response} {mean}."]
+    sentences = list(_mean_sentences(design))
     for term in design.random:
-        effects = (
-            "intercept" if name in INTERCEPTS else f"effect of {name}" for name in term.names
-        )
+        parameters = regression_of(design, "Only a regression has random terms.").random_parameters
+        effects = (_effect(name, parameters) for name in term.names)
         count = len(term.factor.levels)
         sentences.append(
             f"Each {term.group} ({count} in all) has its own random {_joined(effects)}."
@@ -61,9 +57,30 @@ def model_sentences(solution: Solution) -> list[str]:
     return [*sentences, f"The errors are {family}{tails}."]
 
 
+def _mean_sentences(design: Design) -> Iterator[str]:
+    """A linear mean has its terms, and a curve those of each parameter."""
+    terms: dict[str, list[str]] = {term.parameter: [] for term in design.terms}
+    for term in (term for term in design.terms if term.variables):
+        terms[term.parameter].append(" by ".join(term.variables))
+    if (linear := terms.pop("", None)) is not None:
+        mean = f"depends on {_joined(linear)}" if linear else "is a constant"
+    elif formula := design.labels.call.get("Formula"):
+        mean = f"follows {formula}"
+    else:
+        mean = "is the analyst's own function"
+    yield f"The mean of {design.labels.response} {mean}."
+    yield from (f"Its parameter {name} depends on {_joined(own)}." for name, own in terms.items())
+
+
+def _effect(name: str, parameters: Collection[str]) -> str:
+    if name in INTERCEPTS:
+        return "intercept"
+    return name if name in parameters else f"effect of {name}"
+
+
 def methods_paragraph(solution: Solution, analysis: Analysis) -> str:
     """It names only the tests that gave a p-value or an interval on the page."""
-    shown = [analysis.summary.coefficients, analysis.anova, analysis.intervals]
+    shown = [analysis.summary.coefficients, analysis.anova, analysis.intervals, analysis.derived]
     shown += [table for _, table in (*analysis.means, *analysis.contrasts)]
     used = {
         name
@@ -79,6 +96,8 @@ def methods_paragraph(solution: Solution, analysis: Analysis) -> str:
     sentences = [
         f"We fitted an {solution.design.title.lower()} by {estimator}, with ellipmix {VERSION}.",
         *model_sentences(solution),
+        # What follows a remark's first sentence is advice to the analyst.
+        *(re.split(r"(?<=\.) ", remark)[0] for remark in solution.design.remarks),
         f"P-values and intervals are from {_joined(titles)}.",
         *["Each table says which test gave each row."] * (len(titles) > 1),
         *[f"Tests were checked by {SIGN_FLIP.cited}."] * (checked and SIGN_FLIP.name not in used),

@@ -168,13 +168,14 @@ def interval_parts(table: pd.DataFrame, level: float, alternative: str) -> list[
     return [f"{title}:", ends, *footer_parts(table)]
 
 
-def estimate_parts(table: pd.DataFrame) -> list[Part]:
-    """A table of means or of contrasts."""
+def estimate_parts(table: pd.DataFrame, *title: str) -> list[Part]:
+    """A table of estimates with intervals. Without a title, its first source heads it."""
     headings = {"estimate": "Estimate", "se": "Std. Error", "lower": "Lower", "upper": "Upper"}
     headings |= {"ddf": "df", "pvalue": "p-value"}
     texts = estimate_texts(table) | {
         name: table[name].map(_TEXTS[name]) for name in _TEXTS if name in table
     }
     cells = {heading: list(texts[name]) for name, heading in headings.items() if name in texts}
-    first, *footer = footer_parts(table)
+    parts: list[Part] = [*title, *footer_parts(table)]
+    first, *footer = parts
     return [first, pd.DataFrame(cells, row_labels(table)), *footer]

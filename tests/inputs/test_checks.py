@@ -137,7 +137,13 @@ def test_empty_cells_that_leave_one_row_a_group_are_named():
 
 def test_cells_that_are_missing_at_random_are_no_dittos():
     holes = np.random.default_rng(1).random(40) < 0.5
-    assert said(RATS.assign(arm=RATS.arm.mask(holes & (RATS.index > 2))), "y ~ arm") == []
+    assert said(as_file(RATS.assign(arm=RATS.arm.mask(holes & (RATS.index > 2)))), "y ~ arm") == []
+
+
+def test_an_arm_that_pandas_has_lost_is_pointed_out():
+    lost = pd.read_csv(FILES / "none_level.csv")
+    assert re.match("'arm' is missing in 16 of 40 rows.*read_table keeps", said(lost)[0])
+    assert said(lost, trust="arm") == said(FILES / "none_level.csv") == []
 
 
 @pytest.mark.parametrize("formula", [MODEL, "y ~ arm"])
@@ -150,6 +156,14 @@ def test_a_passage_pasted_twice_is_found_whatever_the_model(formula, count):
 def test_copies_are_found_in_any_order_where_the_design_has_no_replicates(count):
     shuffled = pd.concat([RATS, RATS[:count]]).sample(frac=1, random_state=1)
     assert "which chance hardly explains" in said(shuffled)[0]
+
+
+def test_an_outlier_does_not_turn_ties_into_copies():
+    children = em.datasets.orthodont()
+    for row in (0, 2, 4, 50):
+        data = children.assign(distance=children.distance.mask(children.index == row, -999))
+        [warning] = said(data, "distance ~ age")
+        assert warning.startswith("-999")
 
 
 def test_ties_by_chance_are_no_copies():

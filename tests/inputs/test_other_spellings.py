@@ -125,3 +125,8 @@ def test_a_hypothesis_on_the_reference_level_is_told_so(hypothesis):
 def test_a_fit_whose_formula_takes_a_term_away_again_can_be_stored(gone):
     fit = em.fit(f"y ~ week + {gone}", TRIAL.assign(z=2.0))
     pd.testing.assert_series_equal(pickle.loads(pickle.dumps(fit)).coef, fit.coef)
+
+
+def test_a_fixed_factor_around_the_groups_leads_to_the_inner_grouping():
+    with pytest.raises(em.EllipmixError, match=re.escape("(1|arm:id)")):
+        em.fit("y ~ arm + (1|arm/id)", TRIAL)
