@@ -182,7 +182,7 @@ def test_a_column_that_the_data_lack_is_not_taken_from_the_caller(data, term):
         ("y ~ x +", "stray operator"),
         ("y ~ x z", "stray operator"),
         ("y ~ x + ()", "stray operator"),
-        ("y ~ I(t %o% 2)", "stray operator"),
+        ("y ~ I(t %*% 2)", "stray operator"),
         ("y ~ log(x", r"'\)' is missing"),
         ("y ~ x)", "closes no bracket"),
         ("~ x", "response ~ predictors"),
