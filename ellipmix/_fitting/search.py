@@ -133,6 +133,9 @@ def challenge(
     if not len(index):
         return index
     theta = np.concatenate([points.reshape(-1, len(model.space)) for _, points in rivals])
+    # A rival's coefficients come from least squares, which knows nothing of their bounds.
+    outside = (theta <= model.space.lower) | (theta >= model.space.upper)
+    theta = np.where(outside, found.theta[index], theta)
     metric, limits = (
         np.nan_to_num(found.expected[index]) * np.eye(theta.shape[1]),
         restriction[index],
