@@ -1,7 +1,6 @@
 """A design from the record of a model that R has built, as r_compat/R/model.R describes it."""
 
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,7 @@ import pandas as pd
 
 from ellipmix import _limits
 from ellipmix._arrays import Array
-from ellipmix._curves.arguments import as_start
-from ellipmix._curves.curve import Curve
-from ellipmix._curves.nonlinear import Nonlinear
+from ellipmix._curves.linearised import LinearisedDesign
 from ellipmix._data.columns import Factor, read_column
 from ellipmix._data.table import Table
 from ellipmix._design.design import Design, Labels
@@ -20,9 +17,9 @@ from ellipmix._design.reader import ModelColumns, NewRows, Reader
 from ellipmix._design.regression import RegressionDesign, Rows
 from ellipmix._errors import EllipmixError
 from ellipmix._for_r import wire
+from ellipmix._for_r.means import read_mean
 from ellipmix._for_r.residual import read_residual
 from ellipmix._for_r.wire import Record, items
-from ellipmix._formulas.mean import Linear, MeanFormula, Term
 from ellipmix._formulas.patterns import FREE, PATTERNS
 
 INTERCEPT, R_INTERCEPT = "Intercept", "(Intercept)"
@@ -36,6 +33,10 @@ class RDesign(RegressionDesign):
         own = super().synonyms
         intercept = re.compile(rf"(?<=[(,]){INTERCEPT}(?=[,|)])")
         return own | {intercept.sub(R_INTERCEPT, spelling): name for spelling, name in own.items()}
+
+
+class RLinearisedDesign(RDesign, LinearisedDesign):
+    """A curve with random parameters."""
 
 
 class GridNeeded(Exception):
@@ -82,7 +83,8 @@ def r_name(effect: str) -> str:
     return R_INTERCEPT if effect == INTERCEPT else effect
 
 
-def read_design(model: Record) -> RDesign:
+def read_design(model: Record, state: Array | None = None) -> RDesign:
+    """`state` is where a curve with random parameters was last linearised."""
     rows, residual = read_rows(model["rows"], model["mean"]), read_residual(model)
     _limits.COLUMNS.check(rows.matrix.shape[1])
     described = {
@@ -92,45 +94,43 @@ def read_design(model: Record) -> RDesign:
     call = model["call"] | {name: text for name, text in described.items() if text}
     cautions = tuple(items(model["cautions"])) if "cautions" in model else _doubts(model["mean"])
     labels = Labels(model["response"], call, model["omitted"], cautions=cautions)
-    mean, y = _mean(model["mean"]), wire.numbers(model["y"])
-    return RDesign(labels, y, mean, rows, residual, model.get("unit"))
+    parts = labels, wire.numbers(model["y"]), read_mean(model["mean"]), rows, residual
+    owners = {
+        effect: parameter
+        for term in model["rows"]["random"]
+        for effect, parameter in zip(
+            items(term["matrix"]["names"]), items(term.get("parameters")), strict=False
+        )
+    }
+    if owners:
+        return RLinearisedDesign(*parts, model.get("unit"), owners=owners, at=state)
+    return RDesign(*parts, model.get("unit"))
 
 
 def read_rows(rows: Record, mean: Record) -> Rows:
     matrix = wire.matrix(rows["matrix"])
-    if "expression" in mean:  # Each parameter has a loading of 1.
+    if "expression" in mean and "parameters" not in mean:  # Release 0.1 left out the loadings.
         matrix = np.hstack([np.ones((len(matrix), len(mean["start"]))), matrix])
     return Rows(
         pd.Index(items(rows["names"])),
         matrix,
         wire.numbers(rows["offset"]),
-        tuple(map(_random_term, rows["random"])),
+        tuple(term for own in rows["random"] for term in _random_terms(own)),
         {name: wire.column(values) for name, values in dict(rows["columns"]).items()},
     )
 
 
-def _random_term(term: Record) -> RandomTerm:
+def _random_terms(term: Record) -> list[RandomTerm]:
     names = items(term["matrix"]["names"])
     if INTERCEPT in names:
         raise EllipmixError("A random slope cannot be named Intercept. Rename that variable.")
     effects = tuple(INTERCEPT if name == R_INTERCEPT else name for name in names)
     factor, matrix = wire.factor(term["factor"]), wire.matrix(term["matrix"])
+    if term.get("pattern") == "pdDiag":
+        whole = RandomTerm(term["group"], factor, effects, matrix)
+        return [whole.only([j]) for j in range(len(effects))]
     pattern = PATTERNS[term["pattern"]] if "pattern" in term and len(effects) > 1 else FREE
-    return RandomTerm(term["group"], factor, effects, matrix, pattern, term.get("label", ""))
-
-
-def _mean(mean: Record) -> MeanFormula:
-    if "expression" in mean:
-        columns = tuple(items(mean["columns"]))
-        start = as_start(mean["start"])
-        curve = Curve.parse(mean["expression"], start, columns)
-        return Nonlinear.of(replace(curve, columns=columns), {}, start, {})  # In R's order.
-    terms = (
-        Term(tuple(items(term["variables"])), tuple(j - 1 for j in items(term["columns"])))
-        for term in mean["terms"]
-    )
-    variables = {name: wire.column(values) for name, values in dict(mean["variables"]).items()}
-    return Linear(tuple(items(mean["names"])), tuple(terms), variables)
+    return [RandomTerm(term["group"], factor, effects, matrix, pattern, term.get("label", ""))]
 
 
 def _doubts(mean: Record) -> tuple[str, ...]:

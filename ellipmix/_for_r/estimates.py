@@ -29,16 +29,15 @@ def estimate(model: Record, peer: Record | None = None) -> Record:
 
 
 def restore(model: Record, stored: Record) -> Fit:
-    reader = RecordReader(model)
-    design, df = reader.design(), stored.get("estimated_df")
+    state = None if stored.get("state") is None else numbers(stored["state"])
+    design, df = read_design(model, state), stored.get("estimated_df")
     family = as_family(model["family"]) if df is None else Student(df)
     params, working = _stored_parameters(stored, design)
-    state = None if stored.get("state") is None else numbers(stored["state"])
     events = items(stored["events"])
     solution = restore_fit(design, family, params, df is not None, events, working, state)
     if reml := stored.get("reml"):
         restore_reml(solution, *_stored_parameters({**stored, **reml}, design))
-    return Fit(solution, reader)
+    return Fit(solution, RecordReader(model))
 
 
 def _stored_parameters(stored: Record, design: Design) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from ellipmix._fit import Fit
 from ellipmix._for_r import columns, parts, plots, wire
 from ellipmix._for_r.design import RecordReader, r_name
 from ellipmix._for_r.estimates import estimate
+from ellipmix._for_r.means import self_starts
 from ellipmix._for_r.residual import describe_correlation, describe_variances
 from ellipmix._for_r.wire import Record
 from ellipmix._limits import CONTRASTS
@@ -115,6 +116,7 @@ REQUESTS: dict[str, Callable[..., Any]] = {
     "variance": describe_variances,
     "cautions": columns.cautions,
     "width": columns.width,
+    "self_starts": self_starts,
     "estimate": estimate,
     "summary": _summary,
     "varcorr": _varcorr,
@@ -124,6 +126,7 @@ REQUESTS: dict[str, Callable[..., Any]] = {
     "compare": lambda *fits, **options: _described(compare(*fits, **options)),
     "anova": _anova,
     "confint": Fit.confint,
+    "derived": Fit.derived,
     "profile": _profile,
     "pairwise": partial(_on_grid, Fit.pairwise),
     "means": partial(_on_grid, Fit.means),

@@ -84,8 +84,7 @@ formula.ellipmix <- function(x, ..., fixed.only = FALSE, random.only = FALSE, en
     return(x$formula)
   }
   parts <- split_bars(x$formula[[3]])
-  bars <- lapply(c(parts$bars, random_bars(x$given$random)), function(bar) call("(", bar))
-  right <- if (fixed.only) parts$rest else sum_of(bars)
+  right <- if (fixed.only) parts$rest else sum_of(lapply(bars_of(x), function(bar) call("(", bar)))
   as_formula(right %||% 1, environment(x$formula), x$formula[[2]])
 }
 
@@ -111,6 +110,17 @@ terms.ellipmix <- function(x, ..., fixed.only = !random.only, random.only = FALS
   part_terms(as_formula(right, environment(fixed), x$formula[[2]]), x$frame)
 }
 # nolint end
+
+# Random parameters as nlmer has them, without their covariates.
+bars_of <- function(fit) {
+  if (!names_parameters(fit$given$random)) {
+    return(c(split_bars(fit$formula[[3]])$bars, random_bars(fit$given$random)))
+  }
+  lapply(fit$spec$random, function(term) {
+    effects <- sum_of(lapply(names(term$sides), as.name)) %||% term$effects[[2]]
+    call(if (identical(term$pattern, "pdDiag")) "||" else "|", effects, product_of(term$groups))
+  })
+}
 
 model.matrix.ellipmix <- function(object, ..., type = c("fixed", "random")) {
   check_no_dots(...)

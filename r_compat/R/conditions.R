@@ -37,13 +37,18 @@ unknown_arguments <- function(...) {
 # What to write for an argument of lme4, nlme, car or broom.mixed that has no twin.
 other_spellings <- c(
   control = "The search has no settings, and warns if it does not converge.",
-  fixed = "The first argument is named `formula`.",
+  algorithm = "The search has no settings. For limits, write bounds = list(K = c(0, Inf)).",
+  fixed = "The model is `formula`. nlme()'s `fixed` is `parameters`, as in Asym + lrc ~ arm.",
   form = "plot() has four plots, and `along` sets their axis. augment() has the data for others.",
   kind = "In plot(), the kind of plot is `which`.",
   level = "For the population's level, write type = \"population\" or type = \"marginal\".",
+  lower = "Write bounds = list(K = c(0, Inf)).",
+  model = "The first argument is named `formula`.",
   newparams = "simulate() takes named values in `params`.",
   oldNames = "coef(fit, full = TRUE) has the names of the parameters.",
+  params = "gnls()'s `params` is `parameters`, as in Asym + lrc ~ arm.",
   scales = "The scatter parameters are variances, or squared scales.",
+  upper = "Write bounds = list(K = c(0, Inf)).",
   use.hessian = "For the observed information, write vcov(fit, \"observed\").",
   vcov. = "The tests are of likelihood ratios, and use no covariance matrix."
 )

@@ -66,10 +66,15 @@ rewritten <- function(fit, source) {
     random = eval(random), contrasts = contrasts
   )))
   theirs <- as.list(getCall(fit))
+  if (inherits(fit, c("nls", "gnls", "nlme"))) {
+    values$start <- if (inherits(fit, "nlme")) fixef(fit) else coef(fit)
+    values$parameters <- eval(theirs$fixed %||% theirs$params, environment(formula))
+  }
   shown <- list(
     formula = formula, data = theirs$data, correlation = theirs$correlation,
     variance = if (is_nlme(fit)) theirs$weights, na.action = theirs$na.action,
-    random = random, contrasts = theirs$contrasts
+    random = random, contrasts = theirs$contrasts, start = values$start,
+    parameters = theirs$fixed %||% theirs$params
   )
   call <- as.call(c(quote(ellipmix), Filter(Negate(is.null), shown[names(values)]), source$by_row))
   fit_with(call, values, baseenv())
@@ -84,7 +89,8 @@ block_call <- function(block) {
   inside <- if (inherits(block, "pdBlocked")) {
     as.call(c(quote(list), lapply(unname(unclass(block)), block_call)))
   } else {
-    call("~", formula(block)[[2]])
+    sides <- lapply(c(formula(block)), function(side) as.call(as.list(side)))
+    if (length(sides) == 1) sides[[1]] else as.call(c(quote(list), unname(sides)))
   }
   if (inherits(block, c("pdLogChol", "pdSymm", "pdNatural"))) {
     return(inside)

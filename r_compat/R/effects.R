@@ -110,6 +110,9 @@ random_terms <- function(fit) {
 }
 
 effects_matrix <- function(fit) {
+  if (length(flat_map(random_terms(fit), `[[`, "parameters")) > 0) {
+    abort("Random parameters enter through the curve, so they have no fixed matrix.")
+  }
   blocks <- lapply(unname(random_terms(fit)), function(term) {
     size <- ncol(term$matrix)
     level <- rep(seq_len(nlevels(term$factor)), each = size)

@@ -8,39 +8,39 @@ row_arguments <- c("subset", "weights", "offset")
 ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", start = NULL,
                      correlation = NULL, variance = NULL, groups = NULL, weights, subset,
                      na.action, contrasts = NULL, REML = FALSE, # nolint: object_name_linter.
-                     offset, trust = NULL, ...) {
+                     offset, trust = NULL, parameters = NULL, bounds = NULL, ...) {
   call <- match.call()
   check_inputs(formula, data, ...names())
   check_no_dots(...)
   check_flag(REML)
   given <- mget(setdiff(names(call)[-1], row_arguments))
+  formula <- given$formula <- with_two_sides(formula)
   env <- environment(formula)
   parts <- split_bars(formula[[3]])
-  spec <- list(
-    random = flat_map(c(parts$bars, random_bars(random)), bar_terms, env),
-    correlation = correlation_spec(correlation),
-    variances = variance_specs(variance),
-    unit = unit_spec(groups)
+  curve <- if (is_curve(parts$rest, start, parameters)) {
+    read_curve(parts$rest, start, parameters, bounds, data, env)
+  }
+  check_mean_arguments(curve, random, bounds, call$offset)
+  spec <- c(
+    random_spec(parts$bars, random, groups, curve, data, env),
+    list(correlation = correlation_spec(correlation), variances = variance_specs(variance))
   )
   grouped_by <- flat_map(spec$random, `[[`, "groups")
-  if (is.null(start)) {
+  if (is.null(curve)) {
     taken <- c(formula[[2]], grouped_by, spec$unit, call$weights, call$offset)
     fixed <- fixed_formula(parts$rest %||% 1, data, env, taken)
-    read <- variables_of(fixed)
-  } else {
-    curve <- split_curve(parts$rest, start, data, env)
-    read <- curve$columns
   }
-  effects <- lapply(spec$random, `[[`, "effects")
   roles <- list(
-    response = list(formula[[2]]), predictors = c(read, flat_map(effects, variables_of)),
+    response = list(formula[[2]]),
+    predictors = c(
+      if (is.null(curve)) variables_of(fixed) else curve_variables(curve),
+      flat_map(spec$random, function(term) variables_of(term$effects))
+    ),
     groups = c(grouped_by, spec$unit, spec$correlation$groups)
   )
   read <- c(roles$predictors, grouped_by, residual_expressions(spec))
   arguments <- as.list(call)[intersect(row_arguments, names(call))]
-  if (!missing(na.action)) {
-    arguments["na.action"] <- list(na.action)
-  }
+  arguments <- c(arguments, given[names(given) == "na.action"])
   frame <- joint_frame(formula[[2]], read, data, env, arguments)
   check_contrasts(contrasts, frame)
   arguments$na.action <- na.pass
@@ -48,35 +48,90 @@ ellipmix <- function(formula, data = NULL, random = NULL, family = "normal", sta
   raw <- raw_variables(whole, data, env, call$offset)
   cautions <- column_cautions(whole, frame, raw, roles, trust, names(data))
 
-  mean <- if (is.null(start)) {
+  mean <- if (is.null(curve)) {
     linear_mean(fixed, frame, contrasts)
   } else {
-    nonlinear_mean(curve, frame, env)
+    nonlinear_mean(curve, frame, contrasts, env)
   }
-  coded <- lapply(effects, learn_coding, frame, contrasts)
-  terms <- Map(spec$random, coded, f = function(term, part) {
-    record <- random_record(group_name(term$groups), grouping(term$groups, frame), part$matrix)
-    with_pattern(record, term)
-  })
-  described <- Filter(nzchar, list(
-    Formula = label_of(formula),
-    Random = if (is.null(random)) "" else toString(vapply(random_bars(random), bar_label, "")),
-    Weights = short_label(call$weights),
-    Offset = short_label(call$offset)
-  ))
+  effects <- lapply(spec$random, coded_effects, frame, contrasts)
+  described <- described_model(formula, random, curve, spec, call)
+  model <- model_record(frame, mean, lapply(effects, `[[`, "record"), spec, described, family)
   new_fit(
-    c(model_record(frame, mean, terms, spec, described, family), reml = REML,
-      cautions = list(cautions)),
+    c(model, list(reml = REML, cautions = cautions)),
     call = call,
     given = given,
     home = home_of(parent.frame(), env),
     formula = formula,
     spec = spec,
-    codings = list(mean = mean$coding, random = lapply(coded, `[[`, "coding")),
+    codings = list(mean = mean$coding, random = lapply(effects, `[[`, "coding")),
     data = raw_variables(frame, data, env, call$offset),
     frame = replace(frame, "(.row)", NULL),
     na.action = attr(frame, "na.action")
   )
+}
+
+# nlmer's y ~ curve ~ Asym | tree is y ~ curve + (Asym | tree).
+with_two_sides <- function(formula) {
+  if (!is_call(formula[[2]], "~")) {
+    return(formula)
+  }
+  bars <- lapply(split_bars(formula[[3]])$bars, function(bar) call("(", bar))
+  if (length(bars) == 0) {
+    abort("A formula has one tilde. Give the covariates of a curve's parameters in `parameters`.")
+  }
+  as_formula(sum_of(c(formula[[2]][[3]], bars)), environment(formula), formula[[2]][[2]])
+}
+
+check_mean_arguments <- function(curve, random, bounds, offset) {
+  if (is.null(curve) && (!is.null(bounds) || names_parameters(random))) {
+    abort(
+      "`bounds`, and a `random` formula with a left side, are for the parameters of a curve. ",
+      "Give those in `start`. For a linear mean, write random = ~ time | rat."
+    )
+  }
+  if (!is.null(curve) && !is.null(offset)) {
+    abort("A curve has no `offset`. Add it to the curve in the formula.")
+  }
+}
+
+# The `random` terms, and the `unit` that `groups` names. As in nlme, `groups` or the grouping of
+# the data serves random parameters that name none.
+random_spec <- function(bars, random, groups, curve, data, env) {
+  if (is.null(curve)) {
+    terms <- flat_map(c(bars, random_bars(random)), bar_terms, env)
+    return(list(random = terms, unit = unit_spec(groups)))
+  }
+  named <- groups %||% if (inherits(data, "groupedData")) nlme::getGroupsFormula(data)
+  levels <- if (is_one_sided(named)) named[[2]] else product_of(unit_spec(named))
+  terms <- curve_random_terms(bars, random, levels, names(curve$covariates), env)
+  is_spent <- names_parameters(random) && is_call(levels, "/")
+  list(random = terms, unit = if (!is_spent) unit_spec(groups))
+}
+
+coded_effects <- function(term, frame, contrasts) {
+  if (!is.null(term$sides)) {
+    return(parameter_effects(term, frame, contrasts))
+  }
+  part <- learn_coding(term$effects, frame, contrasts)
+  record <- random_record(group_name(term$groups), grouping(term$groups, frame), part$matrix)
+  list(coding = part$coding, record = with_pattern(record, term))
+}
+
+described_model <- function(formula, random, curve, spec, call) {
+  covaried <- Filter(has_covariates, curve$covariates[!names(curve$covariates) %in% curve$indexed])
+  bounds <- vapply(curve$bounds, toString, "")
+  Filter(function(text) length(text) > 0 && nzchar(text), list(
+    Formula = label_of(formula),
+    Parameters = if (length(covaried) > 0) sides_label(covaried),
+    Bounds = toString(sprintf("%s in (%s)", names(bounds), bounds)),
+    Random = if (names_parameters(random)) {
+      paste(vapply(spec$random, parameter_term_label, ""), collapse = "; ")
+    } else {
+      toString(vapply(c(list(), random_bars(random)), bar_label, ""))
+    },
+    Weights = short_label(call$weights),
+    Offset = short_label(call$offset)
+  ))
 }
 
 short_label <- function(x) if (is.null(x)) "" else strtrim(label_of(x), 60)
@@ -105,7 +160,7 @@ check_inputs <- function(formula, data, others) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     abort("`formula` must be a formula with a response, such as bp ~ time + group, without quotes.")
   }
-  if (is_call(formula[[3]], c("|", "||"))) {
+  if (is_call(formula[[3]], c("|", "||")) && !is_call(formula[[2]], "~")) {
     abort("Put a random term in parentheses, as in y ~ x + (1 | group).")
   }
   if (!is.null(data) && !is.list(data)) {

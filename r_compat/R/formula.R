@@ -151,7 +151,7 @@ abort_random <- function() {
   abort(
     "`random` must be a formula with a grouping, such as ~ time | rat, or a list such as ",
     "list(rat = ~ time) or list(rat = pdDiag(~ time)). ",
-    "Random effects are added to a nonlinear mean: its parameters cannot be random."
+    "For a curve's parameters, write Asym + xmid ~ 1 | tree."
   )
 }
 

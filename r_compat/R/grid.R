@@ -1,7 +1,9 @@
 # The reference grid: Python lays it out, and R's formula turns it into rows.
 
 ask_on_grid <- function(request, fit, at, ...) {
-  check_linear(fit, "A table of means")
+  if (isTRUE(fit$codings$mean$nonlinear)) { # A curve of release 0.1 has no covariates.
+    check_linear(fit, "A table of means")
+  }
   variables <- grid_variables(fit, names(at))
   columns <- grid_columns(fit, variables)
   at <- as.list(at)

@@ -49,6 +49,21 @@ quantity_names <- function(fit, parm) {
   names
 }
 
+ellip_derived <- function(fit, quantities, level = 0.95,
+                          alternative = c("two.sided", "less", "greater"), method = "auto") {
+  if (!is.character(quantities) || length(quantities) == 0) {
+    abort("`quantities` must be texts, such as c(half_life = \"log(2) / exp(lKe)\").")
+  }
+  labels <- names(quantities) %||% character(length(quantities))
+  labels <- make.unique(ifelse(nzchar(labels), labels, quantities))
+  found <- ask(
+    "derived", as_fit(fit),
+    quantities = setNames(as.list(quantities), labels), level = level,
+    alternative = python_side(match.arg(alternative)), method = method_name(method)
+  )
+  noted_table(found, "quantity")
+}
+
 profile.ellipmix <- function(fitted, parm, values = NULL, level = 0.95,
                              method = "auto", ..., which = parm) {
   check_no_dots(...)

@@ -2,8 +2,10 @@
 #
 #   call, response, omitted, cautions   what the output says about it
 #   family, y, reml
-#   mean      names, terms and variables of a linear mean; or expression, start and columns
-#   rows      names, matrix, offset, random (group, factor and matrix of each term) and columns
+#   mean      names, terms and variables of a linear mean; or a curve's names, expression, columns,
+#             parameters, covariates (as of a linear mean), indexed, start and bounds
+#   rows      names, matrix, offset, random and columns. A random term has group, factor and
+#             matrix, and may have a pattern with its label, and the parameters of its columns
 #   correlation, variances, weights, unit   which refer to rows$columns by name
 #
 # Saved fits hold this record, so a change to it needs a new `fit_format` that still reads the old.

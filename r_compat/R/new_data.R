@@ -33,7 +33,7 @@ new_rows <- function(fit, data, type, with_scatter) {
   random <- lapply(seq_along(terms), function(j) {
     matrix <- coded_matrix(codings[[j + 1]], frames[[j + 1]])
     groups <- new_groups(terms[[j]]$groups, other_frame, fit$frame)
-    random_record(group_name(terms[[j]]$groups), groups, matrix)
+    replace(fit$model$rows$random[[j]], c("factor", "matrix"), list(groups, bare_matrix(matrix)))
   })
   columns <- c(variance_columns(variances, other_frame), list(`(weights)` = rep(1, sum(complete))))
   matrix <- coded_matrix(codings[[1]], frames[[1]])
@@ -132,8 +132,10 @@ new_groups <- function(groups, frame, fitted) {
 }
 
 coded_matrix <- function(coding, frame) {
-  if (isTRUE(coding$nonlinear)) {
-    column_matrix(coding$terms, frame)
+  if (!is.null(coding$parts)) {
+    joined_matrix(coding, frame)
+  } else if (isTRUE(coding$nonlinear)) { # A curve of release 0.1 has only its columns.
+    column_matrix(names(attr(coding$terms, "dataClasses")), frame)
   } else {
     model.matrix(coding$terms, frame, contrasts.arg = coding$contrasts)
   }

@@ -27,6 +27,9 @@ without_effects <- function(fit, held, params) {
       "It holds them only at the estimates, and in the normal family."
     )
   }
+  if (any(lengths(lapply(fit$spec$variances, own_covariates)) == 0)) {
+    abort("simulate() cannot hold the random effects where the variance follows the fitted values.")
+  }
   table <- as.data.frame(VarCorr(fit))
   names <- table$term[nzchar(table$effect)]
   as.list(setNames(numeric(length(names)), names))

@@ -33,7 +33,8 @@ one. \code{drop1} and \code{add1} compare a fit with those that have one term le
   \code{logLik}, \code{AIC} and \code{BIC} in the table are those of maximum likelihood.}
 \item{model.names}{The names of the rows, one for each fit.}
 \item{scope}{The terms to try, as a formula, or for \code{drop1} as their labels. By default
-  \code{drop1} tries all that are not part of an interaction.}
+  \code{drop1} tries all that are not part of an interaction. A curve's labels are such as
+  \code{"Asym.Type"}.}
 \item{test}{\code{"Chisq"} for the test of \code{method}, \code{"F"} for Kenward and Roger's, or
   \code{"none"}.}
 \item{k}{The penalty of a parameter in \code{AIC}.}

@@ -11,18 +11,18 @@ small-sample intervals and p-values. Numbers stand at their means unless \code{a
 ellip_means(fit, factor = NULL, by = NULL, at = NULL,
             weights = c("equal", "proportional"), slope = NULL,
             scale = c("link", "response"), level = 0.95, adjust = "none",
-            method = "auto")
+            method = "auto", parameter = NULL)
 
 ellip_contrasts(fit, factor, kind = "pairwise", by = NULL, reference = NULL, at = NULL,
                 weights = c("equal", "proportional"), slope = NULL,
                 scale = c("link", "response"), level = 0.95,
                 alternative = c("two.sided", "less", "greater"), adjust = NULL,
-                method = "auto")
+                method = "auto", parameter = NULL)
 
 \method{plot}{ellip_table}(x, ...)
 }
 \arguments{
-\item{fit}{Any fit with a linear mean that \code{\link{ellip_test}} takes.}
+\item{fit}{Any fit that \code{\link{ellip_test}} takes. A curve needs covariates of a parameter.}
 \item{factor}{The names of one or more columns. The first varies fastest in the result.}
 \item{by}{Columns at each of whose values the means are found, and compared, separately.}
 \item{at}{A named list with one or more values for any columns.}
@@ -40,6 +40,7 @@ ellip_contrasts(fit, factor, kind = "pairwise", by = NULL, reference = NULL, at 
 \item{reference}{The control; by default the first level.}
 \item{x}{A table with intervals.}
 \item{...}{Graphical parameters.}
+\item{parameter}{For a curve, the parameter whose means they are, if several have covariates.}
 }
 \value{
 A data frame: the labels, \code{estimate}, \code{std.error}, \code{conf.low} and \code{conf.high},

@@ -8,7 +8,7 @@ r*, adjusted for multiplicity. \code{\link{ellip_contrasts}} has other kinds of 
 \usage{
 ellip_pairwise(fit, factor, at = NULL,
                adjust = c("tukey", "bonferroni", "holm", "none"),
-               level = 0.95, method = "auto")
+               level = 0.95, method = "auto", parameter = NULL)
 }
 \arguments{
 \item{fit}{Any fit that \code{\link{ellip_test}} takes.}
@@ -17,6 +17,7 @@ ellip_pairwise(fit, factor, at = NULL,
 \item{adjust}{The adjustment for multiplicity. \code{"holm"} has Bonferroni's intervals.}
 \item{level}{The coverage of the intervals.}
 \item{method}{Which test: see \code{\link{ellip_test}}.}
+\item{parameter}{For a curve, the parameter whose means they are, if several have covariates.}
 }
 \value{
 A data frame with \code{contrast}, \code{estimate}, \code{std.error}, \code{conf.low},

@@ -11,33 +11,38 @@ from \code{correlation} and the diagonal \eqn{S_i}{S} from \code{variance} and \
 \usage{
 ellipmix(formula, data = NULL, random = NULL, family = "normal", start = NULL,
          correlation = NULL, variance = NULL, groups = NULL, weights, subset,
-         na.action, contrasts = NULL, REML = FALSE, offset, trust = NULL, ...)
+         na.action, contrasts = NULL, REML = FALSE, offset, trust = NULL,
+         parameters = NULL, bounds = NULL, ...)
 
 \method{update}{ellipmix}(object, formula., ..., evaluate = TRUE)
 }
 \arguments{
 \item{formula}{A formula as for \code{\link{lm}}, with random terms as in \pkg{lme4} if wanted:
-  \code{(time | rat)}, \code{(time || rat)}, \code{(1 | block/plot)}. With \code{start}, a
-  nonlinear mean as for \code{\link{nls}}.}
+  \code{(time | rat)}, \code{(time || rat)}, \code{(1 | block/plot)}. With \code{start} or a
+  self-starting curve, a nonlinear mean as for \code{\link{nls}}: see \link{ellip_curves}.}
 \item{data}{A data frame or a list. Other variables come from the formula's environment.}
 \item{random}{Random effects as in \pkg{nlme}: \code{~ time | rat}, \code{~ 1 | block/plot} or
   \code{list(block = ~ 1, plot = ~ 1)}. Groupings may be nested. In the normal family they may
-  also be crossed, as in \code{(1 | subject) + (1 | item)}.}
+  also be crossed, as in \code{(1 | subject) + (1 | item)}. A named list may hold
+  \code{pdDiag}, \code{pdIdent}, \code{pdCompSymm} and \code{pdBlocked}. For a curve's parameters,
+  \code{Asym + xmid ~ 1 | tree}.}
 \item{family}{One of \code{"normal"}, \code{"student(df)"}, \code{"cauchy"},
   \code{"power_exponential(shape)"}, \code{"contaminated_normal(fraction, inflation)"},
   \code{"logistic1"}, \code{"logistic2"}, \code{"pearson2(exponent)"} and
   \code{"pearson7(exponent, scale)"}, with numbers in the parentheses. \code{"student()"} estimates
   the degrees of freedom, and the tests then hold them fixed.}
-\item{start}{Named starting values of the parameters of a nonlinear mean. Random effects are added
-  to that mean, linearly.}
-\item{correlation}{\code{"ar1(visit)"}, \code{"car1(time)"}, \code{"cs"} or
-  \code{"unstructured(visit)"}, within the innermost grouping or within the one after a bar, as in
-  \code{"ar1(visit|subject)"}. Or \pkg{nlme}'s \code{corAR1}, \code{corCAR1}, \code{corCompSymm} or
-  \code{corSymm}, whose starting values are ignored.}
-\item{variance}{Any of \code{"ident(sex)"}, \code{"power(x)"}, \code{"exp(x)"}, \code{"fixed(x)"},
-  \code{"power(fitted)"} and \code{"exp(fitted)"}, where \code{fitted} is the mean without random
-  effects. Or \pkg{nlme}'s \code{varIdent}, \code{varPower}, \code{varExp}, \code{varFixed} or
-  \code{varComb}, of covariates.}
+\item{start}{Named starting values of a curve's parameters, or of their coefficients.}
+\item{parameters}{The covariates of a curve's parameters, as \code{Asym + lrc ~ arm} or a list of
+  such formulas. It is \code{fixed} in \code{nlme}, and \code{params} in \code{gnls}.}
+\item{bounds}{The open ranges of a curve's coefficients, as \code{list(K = c(0, Inf))}.}
+\item{correlation}{A text such as \code{"ar1(visit)"}, \code{"car1(time)"}, \code{"cs"},
+  \code{"unstructured(visit)"}, \code{"toeplitz(visit)"}, \code{"antedependence(visit)"},
+  \code{"arma(visit, p = 1, q = 1)"} or \code{"exponential(x + y)"}. It holds within the innermost
+  grouping, or within the one after a bar, as in \code{"ar1(visit|subject)"}. Or one of \pkg{nlme}'s
+  objects, such as \code{corAR1(form = ~ visit | subject)}.}
+\item{variance}{Any of \code{"ident(sex)"}, \code{"power(x)"}, \code{"exp(x)"},
+  \code{"const_power(x)"}, \code{"fixed(x)"}, \code{"power(fitted)"} and \code{"exp(fitted)"}. Or one
+  of \pkg{nlme}'s objects, such as \code{varIdent(form = ~ 1 | sex)}.}
 \item{groups}{The independent groups, as \code{~ subject} or \code{"subject"}, where no random term
   names them.}
 \item{weights}{Known precisions, as in \code{\link{lm}}. They must be positive.}
@@ -58,11 +63,6 @@ ellipmix(formula, data = NULL, random = NULL, family = "normal", start = NULL,
 \item{evaluate}{Whether to fit, or to return the call.}
 }
 \details{
-In a nonlinear mean, parameters may stand in \code{+ - * / ^} and in \code{exp}, \code{expm1},
-\code{log}, \code{log1p}, \code{log2}, \code{log10}, \code{sqrt}, \code{abs}, \code{plogis},
-\code{pnorm} and the circular and hyperbolic functions, each with one argument. A part without
-parameters, such as \code{(state == "treated")}, may be any R expression.
-
 \code{update} keeps the values of the arguments that it does not change, wherever it is called. It
 looks for \code{data} again only where the fit was made, and in the same session, so that it finds a
 column added since. It warns if the model's own columns have changed there.
