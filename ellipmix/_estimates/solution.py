@@ -93,6 +93,12 @@ class Solution:
         return [self.design.names[j] for j in np.flatnonzero(pinned)]
 
     @property
+    def _held_inside(self) -> list[str]:
+        """Those of the `pinned` that are at no bound."""
+        at_bound = Space.pinned(self.space, self.estimate.theta, self.estimate.expected)[0]
+        return [name for name in self.pinned if not at_bound[self.design.names.index(name)]]
+
+    @property
     def parameter_count(self) -> int:
         return len(self.space) + self.estimated_df
 
@@ -147,7 +153,12 @@ class Solution:
                 f"is least squares. For a random intercept, add (1|{name}) to the formula."
             )
         cautions += self._scatter_cautions()
-        if pinned := self.pinned:
+        if held := self._held_inside:
+            cautions.append(
+                f"{listing(held)} lies at a corner of the likelihood, or acts as one with another "
+                "parameter. Tests hold it there; its standard error means nothing."
+            )
+        if pinned := [name for name in self.pinned if name not in held]:
             of_curve = pinned[0] in self.design.names[: self.space.scatter.start]
             cautions.append(
                 f"{listing(pinned)} ran to the end of its range. Tests hold it there; a simpler "

@@ -74,3 +74,40 @@ def test_a_pickle_keeps_its_digits_when_time_is_in_seconds_since_1970(seed):
     m = em.fit("y ~ w + (visit|id)", study(seed).assign(visit=lambda d: d["visit"] + 1.7e9))
     loaded = pickle.loads(pickle.dumps(m))
     assert loaded.test("w").pvalue == pytest.approx(m.test("w").pvalue, abs=1e-8)
+
+
+RESIDUALS = [
+    {"correlation": "toeplitz(day|id, by=arm)"},
+    {"correlation": "antedependence(day|id)", "variance": "ident(arm:side)"},
+    {"correlation": "arma(day|id, p=1, q=1)"},
+    {"correlation": "arma(day|id, p=2, by=arm)", "family": "student(4)"},
+    {"correlation": "exponential(east + north, nugget=True)"},
+    {"correlation": "gaussian(east + north|id, nugget=True)"},
+    {"correlation": "rational(east + north|id, by=arm)"},
+    {"correlation": "spherical(east + north|id)"},
+    {"correlation": "linear(north|id, nugget=True)"},
+    {"random": "~1|id", "variance": "const_power(size)"},
+    {"random": "~1|id", "variance": "power(size, by=arm) * ident(arm)"},
+    {"random": "pdCompSymm(~0 + C(side)|id)"},
+    {"random": "pdIdent(~0 + C(side)|id)"},
+]
+
+
+@pytest.mark.filterwarnings("ignore:.*Tests hold it there")
+@pytest.mark.parametrize("model", RESIDUALS, ids=str)
+def test_each_scatter_under_all_changes_at_once(model):
+    data, rng = small_study(5, sizes=(4, 4, 3, 4, 4, 2) * 3), np.random.default_rng(5)
+    data = data.assign(
+        day=data["visit"], dose=np.array(["lo", "mid", "top"])[data["id"] % 3], size=data["x"],
+        east=3 * data["id"] + rng.uniform(0, 1, len(data)), north=data["visit"],
+    )  # fmt: skip
+    data["y"] += rng.normal(0, 0.3 + 0.1 * data["size"] ** 2) - 2 * data["x"]
+    # Turned and moved, unless only one coordinate is read.
+    turn = 1 if "linear" in str(model) else np.exp(1j)
+    place = 1e3 * turn * (data["east"] + 1j * data["north"]).to_numpy() + (5e5 + 4e6j)
+    other = data.assign(
+        y=1e-6 * data["y"], w=data["w"] - 1e5, size=1e4 * data["size"], day=2020 - data["day"],
+        east=place.real, north=place.imag, arm=data["arm"].replace({"a": "z"}),
+        id=[f"rat {label}" for label in rng.permutation(18)[data["id"]]],
+    ).sample(frac=1, random_state=rng)  # fmt: skip
+    assert statistics(other, model, "y ~ dose + w + visit") == same(statistics(data, model))

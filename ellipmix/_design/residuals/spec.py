@@ -154,8 +154,10 @@ def _variance_term(variance: Variance, columns: Columns, y: Array, centred: bool
     # The responses stand in for fitted values, which are never exactly 0.
     typical = np.where(y == 0, np.abs(y).mean(), y) if variance._follows_mean else x
     if variance.categorical or not variance.by:
-        own, others = variance.parameters(typical, cells.labels), variance._other_starts(typical)
+        variance.parameters(typical, cells.labels)  # It refuses what has no centre.
         centre = variance._centre(y if variance._follows_mean else x) if centred else 0.0
+        typical = variance._relative(typical, centre)
+        own, others = variance.parameters(typical, cells.labels), variance._other_starts(typical)
         return VarianceTerm(variance, x, slice(0), own, centre, other_starts=others)
     # No centre: with one sigma^2 for all strata, another origin would be another model.
     parts = {label: typical[cells.codes == code] for code, label in enumerate(cells.labels)}

@@ -4,7 +4,7 @@ A structure says where it means independence, and whether it is linear. Each cla
 its matrices, since a user's subclass inherits claims that its own matrix may not meet.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -13,6 +13,7 @@ import numpy as np
 from ellipmix import _spans
 from ellipmix._arrays import Array
 from ellipmix._model.correlation import Correlation
+from ellipmix._model.jets import Jet
 from ellipmix._model.residual_terms.special_cases import (
     EQUAL,
     SpecialCase,
@@ -36,6 +37,17 @@ class CorrelationTerm:
     @cached_property
     def other_starts(self) -> list[list[float]]:
         return self.structure._other_starts(self.x, self.groups)
+
+    @property
+    def recoded(self) -> Mapping[int, tuple[float, float]]:
+        """The places of the working parameters that are not the user's, with the user's ranges."""
+        return self.structure._recoded
+
+    def to_user(self, values: Array) -> Jet:
+        return self.structure._to_user(Jet.variables(values))
+
+    def from_user(self, values: Array) -> Array:
+        return self.structure._from_user(values)
 
     def chain_order(self) -> Array | None:
         """Each row's time (N,), if a row depends on the earlier ones through the last alone."""

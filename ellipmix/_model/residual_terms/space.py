@@ -1,14 +1,13 @@
 """The parameter space of residual structures whose parameters need more than bounds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ellipmix._arrays import Array, outer, unit_diagonal
-from ellipmix._model.jets import Jet
 from ellipmix._model.residual_terms.correlations import CorrelationTerm
 from ellipmix._model.residual_terms.variances import VarianceTerm
 from ellipmix._model.space import Space
@@ -19,29 +18,37 @@ _REDUNDANT = 1e-8  # The share of a parameter's information that the others leav
 def adapted_space(
     space: Space, correlation: CorrelationTerm | None, variances: Sequence[VarianceTerm]
 ) -> Space:
-    places = np.arange(len(space))
-    terms = filter(None, (correlation, *variances))
-    doubtful = [places[term.place] for term in terms if term.structure._may_degenerate]
-    if not doubtful:
+    terms = [term for term in (correlation, *variances) if term and term.structure._may_degenerate]
+    if not terms:
         return space
+    if scales := space.scales:
+        tilt = scales.tilt.copy()
+        for term in variances:
+            tilt[term.place] = -2 * term.tilt
+        space = replace(space, scales=replace(scales, tilt=tilt))
     same: dict[str, Any] = {field.name: getattr(space, field.name) for field in fields(space)}
-    return _Degenerating(**same, plain=space, term=correlation, doubtful=np.concatenate(doubtful))
+    doubtful = np.r_[tuple(term.place for term in terms)]
+    recoding = tuple(term for term in terms if term.recoded)
+    return _Degenerating(
+        **same, plain=space, term=correlation, doubtful=doubtful, recoding=recoding
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Degenerating(Space):
-    """`plain`, but a correlation may recode its parameters, and the `doubtful` may be redundant."""
+    """`plain`, but some terms recode their parameters, and the `doubtful` may be redundant."""
 
     plain: Space
     term: CorrelationTerm | None
     doubtful: Array
+    recoding: tuple[CorrelationTerm | VarianceTerm, ...]
 
     @np.errstate(all="ignore")
     def pinned(self, theta: Array, expected: Array) -> Array:
         """Also those that sit on a corner, or that the others could stand in for.
 
-        A range and a nugget act as one where only one distance is in range. So do phi and theta
-        where the data look like a random intercept. The adjustment would then divide 0 by 0.
+        A range and a nugget act as one where only one distance is in range, and so do phi and
+        theta where they cancel. The adjustment would then divide 0 by 0.
         """
         pinned = self.plain.pinned(theta, expected)
         if term := self.term:
@@ -58,8 +65,7 @@ class _Degenerating(Space):
 
     @cached_property
     def _recoded(self) -> dict[int, tuple[float, float]]:
-        term = self.term
-        return {term.place.start + j: e for j, e in term.structure._recoded.items()} if term else {}
+        return {t.place.start + j: ends for t in self.recoding for j, ends in t.recoded.items()}
 
     @cached_property
     def tilted(self) -> Array:
@@ -72,26 +78,23 @@ class _Degenerating(Space):
             lower[j], upper[j] = ends
         return lower, upper
 
+    @np.errstate(over="ignore", invalid="ignore")
     def to_user(self, theta: Array) -> Array:
         values = self.plain.to_user(theta)
-        if self.term and self._recoded:
-            values[self.term.place] = self._user_values(self.term, theta).value[0]
+        for term in self.recoding:
+            values[term.place] = term.to_user(theta[None, term.place]).value[0]
         return values
 
+    @np.errstate(all="ignore")
     def from_user(self, values: Array) -> Array:
         theta = self.plain.from_user(values)
-        if self.term and self._recoded:
-            own = values[None, self.term.place]
-            theta[self.term.place] = self.term.structure._from_user(own)[0]
+        for term in self.recoding:
+            theta[term.place] = term.from_user(values[None, term.place])[0]
         return theta
 
+    @np.errstate(all="ignore")
     def jacobian(self, theta: Array) -> Array:
         jacobian = self.plain.jacobian(theta)
-        if self.term and self._recoded:
-            own = self.term.place
-            jacobian[own, own] = self._user_values(self.term, theta).gradient[0]
+        for term in self.recoding:
+            jacobian[term.place, term.place] = term.to_user(theta[None, term.place]).gradient[0]
         return jacobian
-
-    @staticmethod
-    def _user_values(term: CorrelationTerm, theta: Array) -> Jet:
-        return term.structure._to_user(Jet.variables(theta[None, term.place]))

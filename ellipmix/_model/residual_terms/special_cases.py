@@ -53,8 +53,8 @@ class Surface:
         if dimension and np.isfinite(ends := columns(inner.parameters)[1:, 0]).all():
             tried[-2:, 0] = np.interp([0.95, 0.1], [0, 1], ends)  # It must fit far out, too.
         found: list[Array] = []
-        for target in inner.at(tried):
-            if (point := self._solve(target, found[-1:])) is None:
+        for values, target in zip(tried, inner.at(tried), strict=True):
+            if (point := self._solve(target, [self._guess(inner, values), *found[-1:]])) is None:
                 return None
             found.append(point)
         points, irregular = np.array(found), SpecialCase.without_rows(count, regular=False)
@@ -79,6 +79,11 @@ class Surface:
         if not np.all(sizes > 1e-11):
             return False
         return bool(np.linalg.matrix_rank(slopes / sizes, _FLAT) == len(point))
+
+    def _guess(self, inner: "Surface", values: Array) -> Array:
+        """A parameter keeps its value under its name, and a new one is 0 if it can be."""
+        known = dict(zip((one.name for one in inner.parameters), values, strict=True))
+        return np.array([known.get(one.name, max(one.lower, 0.0)) for one in self.parameters])
 
     def _solve(self, target: Array, near: list[Array]) -> Array | None:
         start, lower, upper = columns(self.parameters)

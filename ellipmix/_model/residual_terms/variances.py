@@ -1,11 +1,12 @@
 """A variance function on the rows of a fit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ellipmix._arrays import Array, Derivatives
+from ellipmix._model.jets import Jet
 from ellipmix._model.residual_terms.special_cases import (
     SpecialCase,
     Surface,
@@ -42,8 +43,26 @@ class VarianceTerm:
 
     def log_sd(self, theta: Array, mean: Array) -> Array:
         """The working log s by row, given the mean (B, N)."""
-        values = theta[:, self.place]
-        return self._log_sd(values, mean) - self.centre * values.sum(axis=1, keepdims=True)
+        own = theta[:, self.place]
+        if self.recoded:
+            own = self.to_user(own).value
+        return self._log_sd(own, mean) - (own * self.tilt).sum(axis=1, keepdims=True)
+
+    @property
+    def recoded(self) -> Mapping[int, tuple[float, float]]:
+        """The places of the working parameters that are not the user's, with the user's ranges."""
+        places = self.structure._recoded if self.centre else ()
+        return {j: (self.parameters[j].lower, self.parameters[j].upper) for j in places}
+
+    def to_user(self, values: Array) -> Jet:
+        return self.structure._to_user(Jet.variables(values), self.centre)
+
+    def from_user(self, values: Array) -> Array:
+        return self.structure._to_user(Jet.variables(values), -self.centre).value
+
+    @property
+    def tilt(self) -> Array | float:
+        return self.structure._tilt(self.centre) if self.centre else 0.0
 
     def derivatives(
         self, theta: Array, rows: Array, mean: Derivatives

@@ -10,6 +10,7 @@ import numpy as np
 from ellipmix import _differences
 from ellipmix._arrays import Array, Derivatives
 from ellipmix._errors import EllipmixError
+from ellipmix._model.jets import Jet
 from ellipmix._model.space import Parameter
 from ellipmix._model.spelling import Spelt
 
@@ -31,6 +32,8 @@ class Variance(Spelt, ABC):
     categorical = False
     #: Whether it nears a constant variance in some limit, though not at its starting values.
     _flattens = False
+    #: The places of the parameters that `_to_user` changes.
+    _recoded: ClassVar[tuple[int, ...]] = ()
     #: The arguments in which nlme takes starting values.
     _nlme_starts: ClassVar[tuple[str, ...]] = ("value",)
 
@@ -75,8 +78,19 @@ class Variance(Spelt, ABC):
         return numbers
 
     def _centre(self, x: Array) -> float:
-        """What the working log s has lost for each unit of the parameter."""
+        """Where amid the data the working sigma^2 is the scatter; 0 for the user's own."""
         return 0.0
+
+    def _relative(self, x: Array, centre: float) -> Array:
+        """The covariate for which the working parameters are the user's."""
+        return x
+
+    def _tilt(self, centre: float) -> Array | float:
+        """What the working log s has lost for each unit of each parameter."""
+        return centre
+
+    def _to_user(self, values: Jet, centre: float) -> Jet:
+        return values
 
     def _centred(self, values: Array, x: Derivatives, centre: float) -> Derivatives:
         """The working log s. Its derivatives are in the parameters of `x` first, then its own."""

@@ -127,6 +127,7 @@ class ConstPower(Curve):
     """
 
     _may_degenerate = _flattens = True
+    _recoded = (0,)
     _name, _in_nlme = "const_power", "varConstPower"
     _nlme_starts = ("const", "power")
 
@@ -142,6 +143,19 @@ class ConstPower(Curve):
     def derivatives(self, values: Array, x: Array) -> Derivatives:
         return self._centred(values, Derivatives(x[None], np.zeros(0)), 0.0)
 
+    def _centre(self, x: Array) -> float:
+        """A fit takes x in units of exp(centre), and the constant in that to the power."""
+        return float(np.log(self._typical(x)))
+
+    def _relative(self, x: Array, centre: float) -> Array:
+        return np.asarray(x * np.exp(-centre))
+
+    def _tilt(self, centre: float) -> Array:
+        return np.array([0.0, centre])
+
+    def _to_user(self, values: Jet, centre: float) -> Jet:
+        return Jet.stack([values[:, 0] * (values[:, 1] * centre).exp(), values[:, 1]])
+
     def _centred(self, values: Array, x: Derivatives, centre: float) -> Derivatives:
         count, nonzero = x.gradient.shape[-1], x.value != 0
         own = Jet.variables(np.pad(values, [(0, 0), (count, 0)]))
@@ -150,7 +164,7 @@ class ConstPower(Curve):
         gradient[..., :count] = x.gradient
         if x.hessian is not None:
             hessian[..., :count, :count] = x.hessian
-        size = Jet(np.where(nonzero, x.value, 1.0), gradient, hessian).log()
+        size = Jet(np.where(nonzero, x.value, 1.0), gradient, hessian).log() + -centre
         return (own[:, -2, None, None] + (own[:, -1, None, None] * size).exp() * nonzero).log()
 
     def _other_starts(self, x: Array) -> list[list[float]]:
