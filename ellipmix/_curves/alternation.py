@@ -12,7 +12,7 @@ from ellipmix._arrays import Array
 from ellipmix._curves.tangent import FITTED, Point, Tangent
 from ellipmix._design.regression import RegressionDesign
 from ellipmix._errors import EllipmixError
-from ellipmix._fitting.ascent import Estimate, climb
+from ellipmix._fitting.ascent import Estimate, climb, newton_step
 from ellipmix._fitting.search import explore, unpinned
 from ellipmix._fitting.starts import first_start
 from ellipmix._likelihood.evaluate import evaluate
@@ -24,7 +24,7 @@ from ellipmix._model.space import Restriction
 _TURNS, _MEMORY, _PATIENCE = 150, 5, 8
 #: A turn's change in the fitted values, as a length in residual standard deviations: when it ends
 #: the loop, when other modes of the scatter are sought, and from when turns are combined.
-_SETTLED, _NEARLY, _NEAR = 1e-5, 0.05, 3.0
+_SETTLED, _NEARLY, _NEAR = 1e-4, 0.05, 3.0
 
 
 @dataclass
@@ -65,22 +65,32 @@ def alternate(
         size = float(np.linalg.norm(step * weights))
         if size < _NEARLY and not explored:
             explored, free = True, Restriction.none(len(turn.model.space))
-            if explore(turn.model, turn.sample, turn.estimate, free).loglik[0] > before:
+            other = explore(turn.model, turn.sample, turn.estimate.repeat(1), free)
+            if other.loglik[0] > before + 1e-3:
+                turn.estimate = other
                 steps = _Steps()
                 continue
-        if size < settled:
+        if size < settled and turn.estimate.converged[0]:
             return turn
         step = _within_reach(tangent, turn, y, steps.next(turn.point.flat, step, weights, size))
         try:
             point = turn.point.moved_to(turn.point.flat + step)
-            turn = _turn(tangent, y, family, point, turn.params)
+            turn = _turn(tangent, y, family, point, turn.params, rough=size > 20 * settled)
         except EllipmixError:  # The curve has lost a parameter there.
             break
     turn.estimate.converged[:] = False
     return turn
 
 
-def _turn(tangent: Tangent, y: Array, family: Family, point: Point, params: Array | None) -> Turn:
+def _turn(
+    tangent: Tangent,
+    y: Array,
+    family: Family,
+    point: Point,
+    params: Array | None,
+    rough: bool = False,
+) -> Turn:
+    """While the point still moves, a `rough` fit serves."""
     design, found = tangent.design(point, y), None
     model, free = Model.of(family, design.structure), Restriction.none(len(design.names))
     sample = model.sample((y - design.structure.origin)[None])
@@ -88,6 +98,8 @@ def _turn(tangent: Tangent, y: Array, family: Family, point: Point, params: Arra
         theta = model.space.from_user(params)[None]
         if len(model.space.bounded) > 1:
             theta = _off_bounds(model, sample, theta)
+        elif rough and (found := newton_step(model, sample, theta)):
+            return Turn(point, design, model, sample, found)
         found = climb(model, sample, theta, free, scoring=False)
     if found is None or not found.converged[0]:
         afresh = climb(model, sample, first_start(model, sample), free)

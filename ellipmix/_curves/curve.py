@@ -164,7 +164,7 @@ def _called(node: ast.Call) -> str:
 def _is_arithmetic(tree: ast.expr) -> bool:
     """Whether it needs nothing but numbers, so that sympy may as well have it."""
     for node in ast.walk(tree):
-        if isinstance(node, ast.Call) and (name := _called(node)) and name not in SELF_STARTS:
+        if isinstance(node, ast.Call) and (name := _called(node)) not in SELF_STARTS:
             if FUNCTIONS.get(name) != 1 or len(node.args) != 1 or node.keywords:
                 return False
         elif isinstance(node, ast.Compare | ast.Not):

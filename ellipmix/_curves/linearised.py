@@ -70,7 +70,7 @@ class LinearisedDesign(RegressionDesign):
 
     def is_settled(self, model: Model, sample: Sample, theta: Array) -> bool:
         step, weights = next_step(self.point, self._working, model, sample, theta)
-        return bool(np.linalg.norm(step * weights) < 1e-3)
+        return bool(np.linalg.norm(step * weights) < 2e-4)
 
     def _altered(self, **changes: object) -> "LinearisedDesign":
         at = self.point.coefficients if changes.get("mean") is self.mean else None

@@ -120,7 +120,7 @@ class SSfol(SelfStart):
     ordered, divisor = ("lKa", "lKe"), "lCl"
 
     def candidates(self, x: Array) -> dict[str, Array]:
-        return dict.fromkeys(self.ordered, -np.log(_sizes(x)))
+        return dict.fromkeys(self.ordered, -np.log(_sizes(x, 18)))
 
 
 class SSgompertz(SelfStart):

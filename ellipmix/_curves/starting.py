@@ -4,7 +4,7 @@ import ast
 
 import numpy as np
 
-from ellipmix._arrays import Array
+from ellipmix._arrays import Array, solve, unit_diagonal
 from ellipmix._curves.compiled import compiled
 from ellipmix._curves.curve import Curve, antilogarithm, names_read, substituted
 from ellipmix._curves.function import NonlinearMean
@@ -85,13 +85,17 @@ def _best_candidate(curve: Curve, columns: Array, y: Array) -> Array | None:
     tried = kind.reshaped(dict(zip(axes, grid, strict=True)))
     values = np.column_stack([tried.get(name, 0 * grid[0]) for name in readings])
 
+    if kind.ordered and set(kind.ordered) <= set(tried):
+        values = values[np.greater(*map(tried.__getitem__, kind.ordered))]
     function = compiled(text, tuple(readings), tuple(inputs))
     at = function.derivatives([*values.T[..., None], *inputs.values()], hessian=False)
     solved = [j for j, name in enumerate(readings) if name not in tried]
     rest, basis = y[rows] - at.value, at.gradient[..., solved]
     usable = np.isfinite(rest).all(axis=1) & np.isfinite(basis).all(axis=(1, 2))
     values, rest, basis = values[usable], rest[usable, :, None], basis[usable]
-    steps = np.linalg.pinv(basis.mT @ basis, rcond=1e-12, hermitian=True) @ (basis.mT @ rest)
+    gram, scale = unit_diagonal(basis.mT @ basis)
+    ridged, scale = gram + 1e-12 * np.eye(len(solved)), scale[..., None]
+    steps = scale * solve(ridged, scale * (basis.mT @ rest))
     squares, values[:, solved] = ((rest - basis @ steps) ** 2).sum(axis=(1, 2)), steps[..., 0]
     named = dict(zip(readings, values.T, strict=True))
     if kind.divisor in named:  # The curve at 0 was multiplied by 1 - step.

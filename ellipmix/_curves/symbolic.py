@@ -60,7 +60,8 @@ def build(node: ast.expr, symbols: Mapping[str, Any]) -> Any:
             return _OPERATORS[type(op)](build(operand, symbols))
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
             return _combine(_OPERATORS[type(op)], *built([left, right]))
-        case ast.BoolOp(op, values):
+        # Without a comparison, it is a random term such as (1|g).
+        case ast.BoolOp(op, values) if any(isinstance(n, ast.Compare) for n in ast.walk(node)):
             either = isinstance(op, ast.Or)
             return reduce(lambda a, b: a + b - a * b if either else a * b, built(values))
         case ast.Compare(left, [ast.Gt() | ast.Lt() | ast.GtE() | ast.LtE() as op], [right]):

@@ -55,6 +55,19 @@ def climb(
 
 
 @np.errstate(all="ignore")
+def newton_step(model: Model, sample: Sample, theta: Array) -> Estimate | None:
+    """One unchecked step from theta (1, p), if that is near an interior maximum."""
+    point = evaluate(model, sample, theta)
+    chart = Chart(model.space, theta, point.expected)
+    gradient, hessian = chart.quadratic(point, Restriction.none(theta.shape[1]))
+    step, promised, done = _box_step(gradient, hessian, np.ones(1))
+    if not (np.isfinite(point.loglik[0]) and np.abs(step).max() < 0.9):
+        return None
+    point.theta, point.loglik = chart.move(step), point.loglik + promised
+    return Estimate(*vars(point).values(), done)  # type: ignore[call-arg]
+
+
+@np.errstate(all="ignore")
 def scoring_step(theta: Array, score: Array, expected: Array, restriction: Restriction) -> Array:
     """The step that maximises U'x - x'I x / 2 and ends on the restriction."""
     information, scale = unit_diagonal(expected)

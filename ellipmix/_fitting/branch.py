@@ -5,6 +5,7 @@ judged by how far the likelihood must fall on the way to it from the estimate: t
 traced there, and where it turns and rises again, the turn stands for every value beyond.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -201,7 +202,9 @@ def _shape(model: Model, theta: Array) -> Array:
     parts = [block.mean(theta)[1] for block in model.blocks]
     count = parts[0].shape[-1]
     flat = [np.broadcast_to(part, (len(theta), *part.shape[1:])) for part in parts]
-    columns = np.concatenate([part.reshape(len(theta), -1, count) for part in flat], axis=1)
+    columns = np.concatenate(
+        [part.reshape(len(theta), math.prod(part.shape[1:-1]), count) for part in flat], axis=1
+    )
     return np.nan_to_num(columns / np.linalg.norm(columns, axis=1, keepdims=True))
 
 

@@ -39,7 +39,7 @@ def finish(model: Model, sample: Sample, found: Estimate, restriction: Restricti
 @np.errstate(all="ignore")
 def judged(model: Model, sample: Sample, found: Estimate) -> Estimate:
     """A user's own estimate, which has converged only at a maximum. A corner may be one."""
-    if model.structure.linear_mean or not np.isfinite(found.loglik[0]):
+    if model.structure.linear_mean or not (model.space.mean.stop and np.isfinite(found.loglik[0])):
         return found
     free = Restriction.none(len(model.space))
     if model.structure.has_corners:
@@ -63,7 +63,7 @@ def is_degenerate(model: Model, found: Estimate, restriction: Restriction) -> Ar
 
     Towards infinity the score and the information vanish together, and their ratio does not.
     """
-    if model.structure.linear_mean:
+    if model.structure.linear_mean or not model.space.mean.stop:
         return np.zeros(len(found), dtype=bool)
     pull, least = _pull(model, found, restriction, model.space.mean)
     return np.asarray(~((least > _SINGULAR) & (pull < _UNBALANCED)))

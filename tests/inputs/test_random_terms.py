@@ -63,7 +63,7 @@ def test_the_outermost_factor_is_the_independent_unit(data):
         ("y ~ x + (0|id)", {}, "has no effects"),
         ("y ~ x + (1|ids)", {}, "Did you mean 'id'"),
         ("y ~ x", {"random": "~t"}, "grouping factor after a bar"),
-        ("y ~ x", {"random": "x ~ 1|id"}, "added to the mean"),
+        ("y ~ x", {"random": "x ~ 1|id"}, "Only a curve"),
         ("y ~ x", {"family": "studnet(4)"}, "Did you mean 'student'"),
         ("y ~ x", {"family": "student(four)"}, "must be a number"),
         ("y ~ x", {"family": "student(4, 5)"}, r"Write student\(df\)"),

@@ -2,15 +2,19 @@
 
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import reference_data
 
 import ellipmix as em
 from ellipmix._cli import main
+from ellipmix._inference.simulation import Plan
+from ellipmix._methods.auto import METHODS
+from ellipmix._tests.nulls import parse_null
+from ellipmix._tests.outcomes import ask
 
 
 def split_plot(seed, lost=(1, 23)):
@@ -69,12 +73,13 @@ def test_the_unadjusted_test_never_stands_in():
 
 
 def test_a_clear_r_that_the_adjustment_turns_round_is_not_reported():
-    start = {"b0": 6, "b1": -1, "b2": 20}
-    m = em.fit_nonlinear("Y ~ b0 + b1*log(b2^2/LW + LW)", reference_data("helicopter"), start)
-    with pytest.warns(em.EllipmixWarning, match="did not converge"):
-        found = m.test("b1 = 0.55", nsim=99)
-    assert found.r < -2 < 2 < found.r_star
-    assert found.method == "bootstrap"
+    """No data are known to do this any longer, so the shift of a real test is made to."""
+    m = em.fit("loss ~ air + temp", em.datasets.stackloss(), family="student(4)")
+    question = ask(m._solution, parse_null(m._solution, "temp").restriction, METHODS["auto"])
+    question.found.shift[:] = 2.2 * question.found.root
+    verdicts = METHODS["auto"].verdicts(replace(question, plan=Plan(99, 1)))
+    assert verdicts.method[0] == "bootstrap"
+    assert "turns a clear statistic round" in verdicts.reason[0]
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "greater"])
