@@ -206,7 +206,7 @@ def structures() -> bool:
         )
         m, (theirs, loglik) = job.fit(data), time_peer(job, data)
         ours = seconds(partial(job.fit, data), 7)
-        tested = ours + seconds(partial(m.test, "arm" if grouped else "within"), 3)
+        tested = ours + seconds(partial(m.test, "x" if grouped else "within"), 3)
         growth = ratio(job.fit, job.data(10), data, 5) if grouped else np.nan
         cells = [label, shown(ours), shown(tested), job.function, shown(theirs)]
         cells += [f"{theirs / ours:.1f}", f"{growth:.1f}" * grouped]

@@ -29,18 +29,15 @@ class Posterior:
         self._first = dict(zip(parts, np.cumsum([0, *(z.shape[2] for z in moved)]), strict=False))
         joined = np.concatenate(moved, axis=-1)
         tail = (0, share.e.shape[-1] - joined.shape[1])  # No effect reaches it.
+        padded = np.pad(joined, [(0, 0), tail, (0, 0)])
         #: L, (G, n, W).
-        self.loadings = share.whitening.scatter.whiten(
-            np.pad(joined, [(0, 0), tail, (0, 0)])[None]
-        )[0]
+        self.loadings = share.whitening.scatter.whiten(padded[None])[0]
         self.effects = np.einsum("gnw,gn->gw", self.loadings, share.e[0])
 
     def find(self, part: Effects, levels: Array) -> tuple[Array, Array]:
         """Each level's group in this block, or -1, (n,); and the columns of its effects, (n, k)."""
-        groups, width = (
-            np.where(levels >= 0, self._place[part.owner[levels]], -1),
-            part.basis.shape[1],
-        )
+        groups = np.where(levels >= 0, self._place[part.owner[levels]], -1)
+        width = part.basis.shape[1]
         first = self._first[part] + width * np.where(groups >= 0, part.place[levels], 0)
         return groups, first[:, None] + np.arange(width)
 
