@@ -199,11 +199,8 @@ def structures() -> bool:
     print("|---" * 7 + "|")
     failed = []
     for job in [*GROUPED, SUBJECTS_BY_ITEMS]:
-        data, grouped, label = (
-            job.data(),
-            job in GROUPED,
-            f"{job.label}, {job.groups} by {job.rows:,}",
-        )
+        data, grouped = job.data(), job in GROUPED
+        label = f"{job.label}, {job.groups} by {job.rows:,}"
         m, (theirs, loglik) = job.fit(data), time_peer(job, data)
         ours = seconds(partial(job.fit, data), 7)
         tested = ours + seconds(partial(m.test, "x" if grouped else "within"), 3)

@@ -172,10 +172,7 @@ def _reweighted_steps(
     ]
     # The small floor keeps a coefficient where it is when its groups are all dropped.
     equations = zip(*(normal_equations(v * (k + 1e-6)) for k in kept), strict=True)
-    (score, information), each = (
-        map(np.concatenate, equations),
-        np.tile(np.arange(len(theta)), len(kept)),
-    )
-    return scoring_step(theta[each], score, information, restriction[each]).reshape(
-        -1, *theta.shape
-    )
+    score, information = map(np.concatenate, equations)
+    each = np.tile(np.arange(len(theta)), len(kept))
+    steps = scoring_step(theta[each], score, information, restriction[each])
+    return steps.reshape(-1, *theta.shape)

@@ -5,48 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ellipmix._arrays import Array, Derivatives, cross, distinct_rows, outer
-from ellipmix._model.block import Stack
+from ellipmix._arrays import Array, Derivatives, cross, outer
 from ellipmix._model.residual_terms import CorrelationTerm, VarianceTerm
 from ellipmix._model.space import Scales
-from ellipmix._scatter.bands import ByRow, Chain, Diagonal
 
 
 @dataclass(frozen=True)
-class _Factor:
+class Summand:
     """A summand of log S, or a link, with its derivatives in the parameters `indices`."""
 
     indices: Array
     part: Derivatives
-
-
-class Neighbours:
-    """Each row's correlation with the row before it, in a stack that is sorted by time."""
-
-    def __init__(self, term: CorrelationTerm, stack: Stack) -> None:
-        self.term, rows = term, stack.rows
-        self.linked = stack.present & (term.groups[rows] == term.groups[np.roll(rows, 1, axis=1)])
-        self.linked[:, 0] = False
-        pairs = term.x[np.stack([np.roll(rows, 1, axis=1), rows], axis=-1)[self.linked]]
-        first, kinds = distinct_rows(pairs)
-        #: The distinct pairs of positions, and each row's pair. One more stands for no link.
-        self.pairs, self.kinds = pairs[first], np.full(rows.shape, len(first))
-        self.kinds[self.linked] = kinds
-
-    def factor(self, theta: Array) -> _Factor:
-        place, structure = self.term.place, self.term.structure
-        whole = structure.derivatives(theta[:, place], self.pairs)
-
-        def by_row(matrices: Array) -> Array:
-            none = np.zeros((len(matrices), 1, *matrices.shape[4:]))
-            return np.concatenate([matrices[:, :, 1, 0], none], axis=1).take(self.kinds, axis=1)
-
-        valid = structure.is_valid(theta[:, place])[:, None, None]
-        hessian = None if whole.hessian is None else by_row(whole.hessian)
-        links = Derivatives(
-            np.where(valid, by_row(whole.value), np.nan), by_row(whole.gradient), hessian
-        )
-        return _Factor(np.arange(place.start, place.stop), links)
 
 
 @dataclass(frozen=True)
@@ -91,20 +60,6 @@ class Residual:
             keys += [self.correlation.x[rows], np.diff(self.correlation.groups[rows]) != 0]
         return keys
 
-    def band(
-        self,
-        theta: Array,
-        stack: Stack,
-        mean: Derivatives,
-        places: Array,
-        neighbours: Neighbours | None,
-    ) -> Diagonal:
-        """The scatter without a matrix, with its derivatives in theta[places]."""
-        log_sd = _summed(self._factors(theta, stack.rows, mean), len(theta), stack.present, places)
-        if neighbours is None:
-            return Diagonal(log_sd)
-        return Chain(log_sd, _summed([neighbours.factor(theta)], len(theta), stack.present, places))
-
     def scales(self, lower: Array) -> Scales | None:
         """For parameters with the lower bounds `lower` (p,)."""
         own, tilt = np.zeros(len(lower), dtype=bool), np.zeros(len(lower))
@@ -130,7 +85,7 @@ class Residual:
             Sigma_r  = Sigma L_r + ss' R_r
             Sigma_rs = Sigma (L_r L_s + L_rs) + ss' (R_r L_s + R_s L_r + R_rs)
         """
-        factors = self._factors(theta, rows, mean)
+        factors = self.summands(theta, rows, mean)
         shape = (len(theta), *rows.shape)
         log_sd, slopes = np.zeros(shape), np.zeros((*shape, theta.shape[1] - first))
         for factor in factors:
@@ -161,14 +116,15 @@ class Residual:
 
         return scatter, gradient, curvature
 
-    def _factors(self, theta: Array, rows: Array, mean: Derivatives) -> list[_Factor]:
+    def summands(self, theta: Array, rows: Array, mean: Derivatives) -> list[Summand]:
+        """Those of log S on `rows` (G, q)."""
         indices = np.arange(theta.shape[1])
         sigma2 = theta[:, self.sigma2, None, None] + np.zeros(rows.shape)
         own = Derivatives(
             np.log(sigma2) / 2, 0.5 / sigma2[..., None], -0.5 / sigma2[..., None, None] ** 2
         )
-        terms = (_Factor(*term.derivatives(theta, rows, mean)) for term in self.variances)
-        return [_Factor(indices[self.sigma2, None], own), *terms]
+        terms = (Summand(*term.derivatives(theta, rows, mean)) for term in self.variances)
+        return [Summand(indices[self.sigma2, None], own), *terms]
 
     def _correlation(self, theta: Array, rows: Array, first: int) -> tuple[Derivatives, slice]:
         term, order = self.correlation, rows.shape[1]
@@ -182,29 +138,6 @@ class Residual:
         hessian = None if whole.hessian is None else whole.hessian * linked[..., None, None]
         place = slice(term.place.start - first, term.place.stop - first)
         return Derivatives(matrix, whole.gradient * linked[..., None], hessian), place
-
-
-def _summed(factors: list[_Factor], count: int, present: Array, places: Array) -> ByRow:
-    """Zero on the padding, for `count` replicates."""
-    value, gradient = (
-        np.zeros((count, *present.shape)),
-        np.zeros((count, len(places), *present.shape)),
-    )
-    own = [np.searchsorted(places, factor.indices) for factor in factors]
-    for factor, at in zip(factors, own, strict=True):
-        value += factor.part.value
-        gradient[:, at] += np.moveaxis(factor.part.gradient, -1, 1)
-
-    def bend(weights: Array) -> Array:
-        total = np.zeros((len(weights), len(places), len(places)))
-        for factor, at in zip(factors, own, strict=True):
-            if factor.part.hessian is not None:
-                total[:, at[:, None], at] += contract(weights * present, factor.part.hessian)
-        return total
-
-    if present.all():
-        return ByRow(value, gradient, bend)
-    return ByRow(value * present, gradient * present, bend)
 
 
 def contract(weights: Array, hessian: Array) -> Array:

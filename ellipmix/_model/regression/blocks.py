@@ -1,4 +1,4 @@
-"""Blocks with random effects, and the two that keep a regression's rows: dense and banded."""
+"""Blocks with random effects, and the one that gives each group of a regression a matrix."""
 
 from abc import abstractmethod
 from functools import cached_property, partial
@@ -17,8 +17,7 @@ from ellipmix._arrays import (
 from ellipmix._model.block import Block, Layout, Moments, Stack
 from ellipmix._model.effects import Effects, scatter_basis
 from ellipmix._model.mean import Mean
-from ellipmix._model.residual import Neighbours, Residual, contract
-from ellipmix._scatter.low_rank import LowRank
+from ellipmix._model.residual import Residual, contract
 from ellipmix._scatter.matrices import Matrices
 from ellipmix._scatter.scatter import Scatter
 
@@ -126,27 +125,3 @@ class DenseBlock(RowBlock):
         groups, rows = self.shape
         self.shape, self.cells = (1, rows), rows * (rows + groups)
         return self
-
-
-class BandedBlock(RowBlock):
-    """Residuals that are independent, or a chain in the order of the rows. It forms no matrix."""
-
-    def __init__(
-        self, stack: Stack, mean: Mean, effects: list[Effects], residual: Residual, layout: Layout
-    ) -> None:
-        super().__init__(stack, mean, effects, residual, layout, keep_basis=False)
-        self.design = self._joined()
-        self.neighbours = Neighbours(residual.correlation, stack) if residual.correlation else None
-        self.cells = stack.rows.size * (self.design.shape[-1] + 1)
-
-    def _scatter(self, theta: Array, mean: Derivatives) -> Scatter:
-        places = np.arange(self.first, theta.shape[1])
-        is_random = (places >= self.count) & (places < self.residual.sigma2)
-        band = self.residual.band(theta, self.stack, mean, places[~is_random], self.neighbours)
-        return LowRank(band, self.design, theta[:, places[is_random]], self._slopes, is_random)
-
-    def _slopes(self, triangles: Array) -> Array:
-        count, groups, order, width = triangles.shape
-        designs = self._parted(triangles.reshape(count * groups, order, width))
-        basis = scatter_basis(self.effects, designs, (count * groups, order))
-        return basis.reshape(len(basis), count, groups, order, order).swapaxes(0, 1)

@@ -12,7 +12,8 @@ from ellipmix._arrays import Array, distinct_rows
 from ellipmix._model.block import WORKING_CELLS, Block, Layout, Stack, stacks
 from ellipmix._model.effects import Effects
 from ellipmix._model.mean import Mean
-from ellipmix._model.regression.blocks import BandedBlock, DenseBlock
+from ellipmix._model.regression.banded import BandedBlock
+from ellipmix._model.regression.blocks import DenseBlock
 from ellipmix._model.regression.compact import CompactBlock
 from ellipmix._model.residual import Residual
 from ellipmix._model.space import Space

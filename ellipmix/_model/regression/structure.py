@@ -96,10 +96,8 @@ class Regression(Structure):
             np.zeros((len(theta), term.cone.order, term.cone.order)) for term in self.effects
         ]
         for block, y in pairs:
-            residuals, order = (
-                y - block.mean(theta)[0],
-                block.designs[0].shape[1] if block.designs else 0,
-            )
+            residuals = y - block.mean(theta)[0]
+            order = block.designs[0].shape[1] if block.designs else 0
             total += (residuals**2).sum(axis=(1, 2))
             if block.tail_sizes is not None:
                 within += (residuals[..., order:] ** 2).sum(axis=(1, 2))
