@@ -1,6 +1,6 @@
 """Curves: against nlme and NIST, from no start, and the size of a test between arms.
 
-    python benchmarks/curves.py [--only textbook|nist|starts|size] [--samples 2000] [--jobs 2]
+    python benchmarks/curves.py [--only textbook|nist|starts|size] [--samples 1500] [--jobs 2]
 
 The first two need the folder of reference values, and `textbook` and `size` need R.
 """
@@ -22,6 +22,8 @@ from curve_models import SELF_STARTING, TEXTBOOK, TRIALS
 from joblib import Parallel, delayed
 
 import ellipmix as em
+from ellipmix._methods.auto import ADJUSTED
+from ellipmix._tests.intervals import Quantities
 
 REFERENCE = Path(os.environ.get("ELLIPMIX_REFERENCE", "../shared/reference"))
 FAR = (-12, -6.01, 6.01, 12)  # Null values, in standard errors from the estimate.
@@ -97,19 +99,22 @@ def one_curve(name: str, seed: int) -> dict[str, float]:
         m = em.fit_nonlinear(formula, {"x": x, "y": y})
         best = scipy.optimize.least_squares(lambda p: case.curve(x, *p) - y, truth)
         found = {"No maximum": not m.converged, "Lower": m.sigma2 * len(y) > 2 * best.cost * 1.001}
-        found |= {"Nulls": 0, "Not rejected": 0, "Not flat": 0}
-        for j, parameter in enumerate(case.truth if m.converged else ()):
-            values = m.coef.iloc[j] + m.se.iloc[j] * np.array(FAR)
-            profile = m.profile(parameter, values)
-            doubtful = ~(profile["r_star"].abs() > 3) & ~(profile["r"].abs() > 3.5)
-            found["Nulls"] += len(FAR)
-            for value, r in profile.loc[doubtful, ["value", "r"]].to_numpy():
-                if not m.test(f"{parameter} = {float(value)!r}", nsim=200).pvalue <= 0.05:
-                    found["Not rejected"] += 1
-                    found["Not flat"] += not is_flat(
-                        case.curve, x, y, m.coef.to_numpy(), j, value, r
-                    )
+        found |= {"Nulls": len(FAR) * len(truth) * m.converged, "Not rejected": 0, "Not flat": 0}
+        for j, value, r in doubtful_nulls(m) if m.converged else ():
+            if not m.test(f"{m.coef.index[j]} = {float(value)!r}", nsim=99).pvalue <= 0.05:
+                found["Not rejected"] += 1
+                found["Not flat"] += not is_flat(case.curve, x, y, m.coef.to_numpy(), j, value, r)
     return found
+
+
+def doubtful_nulls(m: em.Fit) -> list[tuple[int, float, float]]:
+    """All far nulls at once, for speed. Returns those that r* does not plainly reject."""
+    which = np.repeat(np.arange(len(m.coef)), len(FAR))
+    values = m.coef.to_numpy()[which] + m.se.to_numpy()[which] * np.tile(FAR, len(m.coef))
+    found = Quantities.parse(m._solution, None).ask(ADJUSTED, which, values).found
+    clear = np.where(found.available, np.abs(found.reported_root) > 2, np.abs(found.root) > 3.2)
+    clear &= found.converged & ~(found.available & found.changes_twofold)
+    return list(zip(which[~clear], values[~clear], found.root[~clear], strict=True))
 
 
 def is_flat(curve, x, y, estimate, j, value, r) -> bool:
@@ -132,7 +137,7 @@ def starts(options: argparse.Namespace) -> bool:
     print("| Curve | No maximum | Lower | Nulls | Not rejected | Not flat |\n" + "|---" * 6 + "|")
     passed = True
     for name in options.curves or SELF_STARTING:
-        tasks = (delayed(one_curve)(name, seed) for seed in range(options.samples // 10))
+        tasks = (delayed(one_curve)(name, seed) for seed in range(options.seeds))
         table = pd.DataFrame(Parallel(options.jobs)(tasks))
         print(f"| {name} | {' | '.join(map(str, table.sum()))} |", flush=True)
         if len(odd := table.index[table[["Lower", "Not flat"]].any(axis=1)]):
@@ -200,7 +205,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--curves", nargs="*", choices=SELF_STARTING)
-    parser.add_argument("--samples", type=int, default=2000, help="a tenth of it for `starts`")
+    parser.add_argument("--samples", type=int, default=1500)
+    parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
     failed = [

@@ -96,13 +96,14 @@ class _Trace:
     def result(self) -> tuple[Estimate, Array]:
         """The fit that speaks for each null value, and its share of the way."""
         null, share = self.lowest, self.lowest_at
+        decided = self.full.loglik - null.loglik > _OVERWHELMING / 4
         arrived = (self.at == 1) & (self.here.loglik < null.loglik + _LEVEL)
+        arrived &= self.here.converged | ~decided
         arrived |= self.here.loglik > self.full.loglik + 1e-4  # For the full fit to restart from.
         null[arrived], share[arrived] = self.here[arrived], self.at[arrived]
         null.loglik[share == 0] = -np.inf
         # A trace that ran out of steps has understated the fall, which matters while it is small.
-        fall = (self.full.loglik - null.loglik)[self.unfinished]
-        null.converged[self.unfinished[fall < _OVERWHELMING / 4]] = False
+        null.converged[self.unfinished] &= decided[self.unfinished]
         null.converged[share == 0] = False
         return null, np.where(share == 0, 1.0, share)
 
