@@ -30,3 +30,11 @@ with(datasets::stackloss, save(
 ))
 with(subset(datasets::Puromycin, state == "treated"), save("puromycin", conc = conc, rate = rate))
 with(datasets::Orange, save("orange", tree = label(Tree), age = age, girth = circumference))
+with(datasets::Theoph, save(
+  "theophylline",
+  subject = label(Subject), weight = Wt, dose = Dose, time = Time, conc = conc
+))
+with(MASS::Rabbit, save(
+  "rabbits",
+  rabbit = Animal, treatment = Treatment, dose = Dose, rise = BPchange
+))

@@ -12,7 +12,9 @@ __all__ = [
     "orthodont",
     "ovary",
     "puromycin",
+    "rabbits",
     "stackloss",
+    "theophylline",
 ]
 
 
@@ -79,9 +81,27 @@ def puromycin() -> pd.DataFrame:
     return _read("puromycin")
 
 
+def rabbits() -> pd.DataFrame:
+    """The rise in blood pressure (mm Hg) of five rabbits: rabbit, treatment, dose, rise.
+
+    Each had six doses (micrograms) of phenylbiguanide, once after saline ("Control") and once after
+    the antagonist MDL 72222. Ludbrook (1994), by way of `Rabbit` in R's MASS.
+    """
+    return _read("rabbits")
+
+
 def stackloss() -> pd.DataFrame:
     """21 days of a plant that oxidises ammonia, with known outliers: air, temp, acid, loss.
 
     Brownlee (1965), by way of `stackloss` in R's datasets.
     """
     return _read("stackloss")
+
+
+def theophylline() -> pd.DataFrame:
+    """Serum concentrations (mg/L) in 12 people after one dose: subject, weight, dose, time, conc.
+
+    The dose is in mg/kg and the time in hours. Robert Upton's data, in Boeckmann, Sheiner and Beal
+    (1994), by way of `Theoph` in R's datasets.
+    """
+    return _read("theophylline")
