@@ -19,7 +19,7 @@ from ellipmix._inference.simulation import (
     fit_smaller,
 )
 from ellipmix._limits import CELLS, REPLICATES
-from ellipmix._methods.likelihood_ratio import failures_note, has_many_failures
+from ellipmix._methods.likelihood_ratio import TURNED, failures_note, has_many_failures
 from ellipmix._methods.method import NOT_CONVERGED
 from ellipmix._reports.simulation import BootstrapResult
 from ellipmix._tests.nulls import Null
@@ -42,26 +42,33 @@ def simulate(solution: Solution, plan: Plan, params: ParameterValues | None) -> 
     CELLS.check(plan.nsim * len(solution.design.y))
     truth = truth_at(solution, solution.theta, params)
     rows = plan.run(truth, Responses).rows + solution.model.structure.origin
+    if lost := int((~np.isfinite(rows)).any(axis=1).sum()):
+        warn(
+            f"In {lost} of {plan.nsim} samples a random parameter fell where the curve has no "
+            "value, and those rows are NaN. Make its logarithm the parameter, as in exp(lK)."
+        )
     return pd.DataFrame(rows.T, solution.design.index, [f"sim_{j + 1}" for j in range(plan.nsim)])
 
 
 def bootstrap(null: Null, alternative: str, plan: Plan) -> BootstrapResult:
     null.check_alternative(alternative)
-    solution, (estimate, root) = null.solution, null_estimate(null)
+    solution, (estimate, root, turned) = null.solution, null_estimate(null)
     model = null.smaller.model if null.smaller else solution.model
     truth, converged = (
         Truth(model, estimate.theta),
         bool(estimate.converged[0] & solution.converged),
     )
+    restriction = null.restriction.through(estimate.theta, np.array([turned]))
     experiment = Experiment(
-        solution.model, solution.estimate.theta, null.restriction, null.smaller and truth
+        solution.model, solution.estimate.theta, restriction, null.smaller and truth
     )
     side = "two-sided" if null.smaller else alternative
     replicates = Replicates.of(root, plan.run(truth, experiment.roots), side)
     cautions = [*null.cautions, *[NOT_CONVERGED] * (not converged)]
-    if estimate.loglik[0] > solution.loglik + 1e-5:
+    # Two linearisations of one curve differ a little, whichever model is the larger.
+    if estimate.loglik[0] > solution.loglik + (0.1 if model.structure.original else 1e-5):
         cautions.append("The null fit is higher than the full fit, which is only a local mode.")
-    notes: list[str] = []
+    notes = [TURNED] * turned
     if replicates.failed:
         (cautions if has_many_failures(replicates) else notes).append(failures_note(replicates))
     for caution in cautions:
@@ -99,12 +106,12 @@ def bootstrap_result(
     )
 
 
-def null_estimate(null: Null) -> tuple[Estimate, float]:
-    """The null fit of the observed data, and the root of LR."""
-    solution = null.solution
+def null_estimate(null: Null) -> tuple[Estimate, float, bool]:
+    """The null fit of the observed data, the root of LR, and whether the fit is that of a turn."""
+    solution, turned = null.solution, False
     if null.smaller is None:
         fits = null_fits(solution, null.restriction)
-        estimate, root = fits.null, fits.root[0]
+        estimate, root, turned = fits.null, fits.root[0], bool(fits.turned[0])
     else:
         model = null.smaller.model
         rows = (solution.design.y - model.structure.origin)[None]
@@ -112,7 +119,7 @@ def null_estimate(null: Null) -> tuple[Estimate, float]:
         root = np.sqrt(max(2 * (solution.loglik - estimate.loglik[0]), 0.0))
     if not np.isfinite(estimate.loglik[0]):
         raise EllipmixError(f"No fit satisfies {null.text!r}. Check the null value.")
-    return estimate, float(root)
+    return estimate, float(root), turned
 
 
 def statements(values: ParameterValues) -> list[str]:
