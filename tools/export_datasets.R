@@ -38,3 +38,8 @@ with(MASS::Rabbit, save(
   "rabbits",
   rabbit = Animal, treatment = Treatment, dose = Dose, rise = BPchange
 ))
+with(datasets::ChickWeight, save(
+  "chicks",
+  chick = label(Chick), diet = paste0("d", Diet), day = Time, weight = weight
+))
+with(datasets::sleep, save("sleep", patient = label(ID), drug = LETTERS[group], extra = extra))

@@ -7,12 +7,14 @@ import pandas as pd
 __all__ = [
     "blood_pressure",
     "bodyweight",
+    "chicks",
     "oats",
     "orange",
     "orthodont",
     "ovary",
     "puromycin",
     "rabbits",
+    "sleep",
     "stackloss",
     "theophylline",
 ]
@@ -38,6 +40,15 @@ def bodyweight() -> pd.DataFrame:
     Hand and Crowder (1996), by way of `BodyWeight` in R's nlme.
     """
     return _read("bodyweight")
+
+
+def chicks() -> pd.DataFrame:
+    """Weights (g) of 50 chicks on four diets, from day 0 to day 21: chick, diet, day, weight.
+
+    Five chicks were not weighed to the end. Crowder and Hand (1990), by way of `ChickWeight` in R's
+    datasets.
+    """
+    return _read("chicks")
 
 
 def oats() -> pd.DataFrame:
@@ -88,6 +99,14 @@ def rabbits() -> pd.DataFrame:
     the antagonist MDL 72222. Ludbrook (1994), by way of `Rabbit` in R's MASS.
     """
     return _read("rabbits")
+
+
+def sleep() -> pd.DataFrame:
+    """Extra hours of sleep of 10 patients, each under two drugs: patient, drug, extra.
+
+    Cushny and Peebles (1905), as in Student (1908), by way of `sleep` in R's datasets.
+    """
+    return _read("sleep")
 
 
 def stackloss() -> pd.DataFrame:
