@@ -5,9 +5,9 @@ as_ellipmix <- function(fit, family = NULL, REML = NULL) { # nolint: object_name
     changes <- Filter(Negate(is.null), list(family = family, REML = REML))
     return(if (length(changes) == 0) fit else do.call(update, c(list(fit), changes)))
   }
+  adopted <- suppressWarnings(as_fit(fit)) # The last fit gives the warnings, once.
   reml <- REML %||% (identical(family %||% "normal", "normal") && is_reml(fit))
   check_flag(reml)
-  adopted <- suppressWarnings(as_fit(fit)) # The last fit gives the warnings, once.
   # The adopted model is proven to be the peer's. One that is written out must agree with it.
   for (source in data_sources(fit, adopted)) {
     written <- tryCatch(suppressWarnings(rewritten(fit, source)), error = function(error) NULL)
@@ -61,8 +61,8 @@ rewritten <- function(fit, source) {
   structures <- if (is_nlme(fit)) fit$modelStruct
   random <- random_call(structures$reStruct)
   contrasts <- if (isS4(fit)) attr(lme4::getME(fit, "X"), "contrasts") else fit[["contrasts"]]
-  values <- Filter(length, c(source$values, list(
-    formula = formula, correlation = structures$corStruct, variance = structures$varStruct,
+  values <- Filter(length, c(list(formula = formula), source$values, list(
+    correlation = structures$corStruct, variance = structures$varStruct,
     random = eval(random), contrasts = contrasts
   )))
   theirs <- as.list(getCall(fit))

@@ -101,11 +101,8 @@ chosen_effects <- function(fit, random, form) {
   kept <- lapply(fit$model$rows$random, function(term) character())
   for (term in form_terms(form)) {
     own <- which(vapply(fit$spec$random, is_same_grouping, TRUE, term))
-    known <- unlist(lapply(fit$model$rows$random[own], function(term) colnames(term$matrix)))
-    contrasts <- flat_map(fit$codings$random[own], `[[`, "contrasts")
-    is_read <- all(vapply(variables_of(term$effects), label_of, "") %in% names(fit$frame))
-    names <- if (is_read) colnames(learn_coding(term$effects, fit$frame, contrasts)$matrix)
-    if (!is_read || !all(names %in% known)) {
+    names <- named_effects(fit, own, term$effects)
+    if (is.null(names)) {
       abort("`re.form` names effects of ", group_name(term$groups), " that the model lacks.")
     }
     kept[own] <- lapply(kept[own], c, names)
@@ -114,6 +111,21 @@ chosen_effects <- function(fit, random, form) {
     term$matrix[, !colnames(term$matrix) %in% names] <- 0
     term
   })
+}
+
+# The columns of the random terms `own` that a formula names, by their variables or parameters.
+named_effects <- function(fit, own, effects) {
+  records <- fit$model$rows$random[own]
+  known <- flat_map(records, function(term) colnames(term$matrix))
+  read <- vapply(variables_of(effects), label_of, "")
+  if (length(read) > 0 && all(read %in% flat_map(records, `[[`, "parameters"))) {
+    return(flat_map(records, function(term) colnames(term$matrix)[term$parameters %in% read]))
+  }
+  if (all(read %in% names(fit$frame))) {
+    contrasts <- flat_map(fit$codings$random[own], `[[`, "contrasts")
+    names <- colnames(learn_coding(effects, fit$frame, contrasts)$matrix)
+    if (all(names %in% known)) names
+  }
 }
 
 # A group that is not recognised gets the population's prediction, which looks no different.

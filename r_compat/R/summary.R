@@ -13,6 +13,9 @@ summarize <- function(fit, method = NULL) {
   headings <- c(estimate = "Estimate", se = "Std. Error", r_star = "r*", pvalue = "Pr(>|r*|)")
   headings <- headings[names(headings) %in% names(found$coefficients)]
   found$sources <- if (has_other_tests(found$coefficients)) attr(found$coefficients, "sources")
+  if (!is.null(found$coefficients$lower)) {
+    found$intervals <- as.matrix(setNames(found$coefficients[c("lower", "upper")], interval_ends))
+  }
   found$coefficients <- as.matrix(setNames(found$coefficients[names(headings)], headings))
   found$scatter <- as_varcorr(found$scatter)
   found$groups <- unlist(found$groups)
@@ -20,6 +23,8 @@ summarize <- function(fit, method = NULL) {
   names(found)[names(found) == "call"] <- "description"
   structure(c(list(call = fit$call), found), class = "summary.ellipmix")
 }
+
+interval_ends <- c("2.5 %", "97.5 %")
 
 print.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   warn_of_dots(...)
@@ -41,15 +46,7 @@ print.summary.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), 
   }
   print_model(x, digits)
   if (nrow(x$coefficients) > 0) {
-    shown <- x$coefficients
-    if (is.null(x$sources)) {
-      cat("\nCoefficients (r* by the ", x$method, " method):\n", sep = "")
-    } else {
-      cat("\nCoefficients:\n")
-      colnames(shown)[4] <- "Pr(>stat)"
-    }
-    do.call(printCoefmat, c(list(shown, digits = digits), options[known]))
-    print_lines(x$sources)
+    print_coefficients(x, c(list(digits = digits), options[known]))
   }
   if (correlation && !is.null(x$correlation)) {
     cat("\nCorrelation of the coefficients:\n")
@@ -57,6 +54,23 @@ print.summary.ellipmix <- function(x, digits = max(3, getOption("digits") - 3), 
   }
   print_notes(x$notes)
   invisible(x)
+}
+
+# A curve's parameters are for estimating, so their intervals take the place of r*.
+print_coefficients <- function(x, options) {
+  shown <- x$coefficients
+  if (!is.null(x$sources)) {
+    colnames(shown)[4] <- "Pr(>stat)"
+  }
+  if (!is.null(x$intervals)) {
+    shown <- cbind(shown[, 1:2, drop = FALSE], x$intervals, shown[, 4, drop = FALSE])
+    layout <- list(cs.ind = 1:4, tst.ind = integer(), na.print = "")
+    options <- utils::modifyList(layout, options)
+  }
+  cat("\nCoefficients", if (is.null(x$sources)) sprintf(" (r* by the %s method)", x$method), ":\n",
+      sep = "")
+  do.call(printCoefmat, c(list(shown), options))
+  print_lines(x$sources)
 }
 
 print_model <- function(x, digits) {

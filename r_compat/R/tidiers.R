@@ -25,7 +25,7 @@ tidy.ellipmix <- function(x, effects = c("fixed", "ran_pars", "ran_vals"),
 tidy_coefficients <- function(fit, level, method, interval_method, exponentiate) {
   table <- tidy_table(ask("summary", fit, method = method)$coefficients, "term")
   names(table)[names(table) == "r.star"] <- "statistic"
-  table$r <- NULL
+  table[c("r", interval_columns)] <- NULL
   if (!is.null(level)) {
     table[interval_columns] <- unname(confint(fit, level = level, method = interval_method))
   }

@@ -13,7 +13,7 @@ ellip_test(fit, hypothesis, alternative = c("two.sided", "less", "greater"),
            nsim = 2000, seed = 1, n_jobs = 1)
 }
 \arguments{
-\item{fit}{A fit of \code{\link{ellipmix}}, of \code{lme4::lmer} or of \code{nlme::lme}.}
+\item{fit}{A fit of \code{\link{ellipmix}}, or one of another package: see below.}
 \item{hypothesis}{A term (\code{"group"}), an equation (\code{"time = 0.5"},
   \code{"groupg2 = groupg3"}), or several to test jointly. Equations may use every name in
   \code{coef(fit, full = TRUE)}. Or a second fit, nested with the first in either order.}
@@ -27,18 +27,16 @@ ellip_test(fit, hypothesis, alternative = c("two.sided", "less", "greater"),
   \code{"kenward-roger"} and \code{"satterthwaite"} are for the coefficients of normal linear
   models. \code{"sign-flip"} needs only independent groups and a right mean. \code{"bootstrap"}
   needs only a right model.}
-\item{family}{The family in which to refit an \code{lmer} or \code{lme} fit; by default the normal.}
+\item{family}{The family in which to refit another package's fit; by default the normal.}
 \item{nsim, seed, n_jobs}{For a bootstrap, which a null hypothesis on the boundary always gets, such
   as \code{"var(time|rat) = 0"}. The first two also serve sign flips among over 13 groups.}
 }
-\section{Fits of lme4 and nlme}{
-Such a fit is refitted by maximum likelihood, even if it was made by REML. The model as read must
+\section{Fits of other packages}{
+A fit of \code{lmer}, \code{lme}, \code{gls}, \code{lm} or \code{aov} is refitted by maximum likelihood, even if it was made by REML. The model as read must
 reproduce the fit's own log-likelihood at the fit's own estimates, or it is refused.
 
-These are refused: generalised and nonlinear fits; \code{pdCompSymm}, and
-\code{pdIdent} of several effects; correlations and variance functions other than those listed in
-\code{\link{ellipmix}}; variance functions of the fitted values or with a parameter for each
-stratum; and any parameter held fixed.
+Generalised fits are refused, and so is any parameter held fixed. \code{\link{as_ellipmix}} converts a
+fit for the other methods.
 }
 \value{
 An \code{htest} with \code{statistic}, \code{parameter} and \code{p.value}, and also:

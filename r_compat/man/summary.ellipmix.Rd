@@ -39,7 +39,8 @@ The estimates of a fit, their covariance and its likelihood. \code{AIC}, \code{B
 \item{...}{Any other argument is refused or warned of.}
 }
 \value{
-\item{summary}{A list whose \code{coefficients} has each coefficient's test against zero.}
+\item{summary}{A list whose \code{coefficients} has each coefficient's test against zero. That of a
+  curve also has 95 percent \code{intervals}.}
 \item{coef, fixef}{The parameters of the mean. Unlike \pkg{lme4}'s, \code{coef} does not add the
   random effects.}
 \item{vcov}{Their covariance matrix.}

@@ -24,6 +24,9 @@ test_that("curves have the spellings and the names of nls", {
                          start = list(Vm = c(200, 160), K = 0.1))
   expect_equal(ellip_test(fit, "Vm1 = Vm2")$p.value,
                ellip_test(fit, "Vm[treated] = Vm[untreated]")$p.value)
+  expect_near(summary(fit)$intervals, confint(fit), 1e-8)
+  expect_output(print(summary(fit)), "Std. Error +2.5 % +97.5 %")
+  expect_named(tidy(fit)[1:5], c("term", "estimate", "std.error", "statistic", "p.value"))
   expect_equal(coef(update(fit, start = coef(fit))), coef(fit), tolerance = 1e-6)
   expect_near(ellip_pairwise(fit, "state")$estimate, diff(coef(fit)[1:2]), 1e-8)
 })
@@ -74,6 +77,9 @@ test_that("random parameters are nlme's, in each of its spellings", {
   expect_near(ranef(fit)$Subject[rownames(ranef(peer)), ], ranef(peer), 0.01)
   expect_near(predict(fit, Theoph[c(3, 50), ]), fitted(peer)[c(3, 50)], 0.01)
   expect_near(predict(fit, Theoph[3, 3:4]), fitted(peer, level = 0)[3], 0.01)
+  own <- as.list(fixef(fit) + c(0, 0, ranef(fit)$Subject["1", "lCl"]))
+  expected <- with(c(Theoph[3, ], own), SSfol(Dose, Time, lKe, lKa, lCl))
+  expect_near(predict(fit, re.form = ~ (lCl | Subject))[3], expected, 1e-4)
   others <- list(
     update(fit, random = nlme::pdDiag(lKa + lCl ~ 1)),
     update(fit, random = list(Subject = nlme::pdBlocked(list(lKa ~ 1, lCl ~ 1)))),
