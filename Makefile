@@ -9,14 +9,19 @@ export ELLIPMIX_REFERENCE ?= $(abspath ../shared/reference)
 export PAPER_DATA ?= $(ELLIPMIX_REFERENCE)/data
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test test-oldest lint check-install check-r-install vignettes paper-study benchmarks r-packages rpy2
+.PHONY: demo test test-python test-r test-oldest lint check-install check-r-install
+.PHONY: vignettes paper-study benchmarks r-packages rpy2
 
 demo: .venv/.package
 	$(BIN)/ellipmix fit ellipmix/datasets/bodyweight.csv "weight ~ time * diet" \
 		--random "~time|rat" --family "student(4)" --test time:diet
 
-test: rpy2
+test: test-python test-r
+
+test-python: rpy2
 	$(BIN)/pytest -q -rs -n 2 --dist worksteal
+
+test-r: rpy2
 	tools/setup_r.sh if-ready env RETICULATE_PYTHON=$(BIN)/python tools/check_r.sh
 
 lint: .venv/.tools
@@ -45,6 +50,8 @@ benchmarks: rpy2
 	$(BIN)/pip install -q lme-python==0.2.7 mixedlm-rs
 	$(BIN)/python benchmarks/speed.py $(addprefix --halothane ,$(wildcard $(PAPER_DATA)/halothane.csv))
 	$(BIN)/python benchmarks/against_lme4.py
+	$(BIN)/python benchmarks/against_lme4.py --crossed --designs 100
+	$(BIN)/python benchmarks/crossed_size.py
 	$(BIN)/python benchmarks/size.py
 	$(BIN)/python benchmarks/families.py
 	$(BIN)/python benchmarks/multiplicity.py
