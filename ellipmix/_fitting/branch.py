@@ -19,13 +19,14 @@ from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
 
 _FIRST_STEP = 3.0  # In standard errors. Most null values of a simulation are within one step.
-_MOST_STEPS, _CLIMB_STEPS = 200, 25
+_MOST_STEPS, _CLIMB_STEPS = 160, 20
 #: A step is on the branch if the mean's gradient in each coefficient keeps this cosine.
 _ALIKE = 0.9
 #: The shortest step, and the leap over what stops it, as shares of the distance covered.
 _LEAST_STEP, _LEAP = 1e-3, 0.25
 _LEVEL = 1e-3  # A smaller rise in log-likelihood is no turn.
-_OVERWHELMING = 40.0  # A fall in log-likelihood, for r = 9. Beyond it, no trouble is worth taking.
+#: Falls in log-likelihood: one that any interval excludes, r = 4.5, and one for r = 9.
+_DECISIVE, _OVERWHELMING = 10.0, 40.0
 
 
 @dataclass
@@ -53,7 +54,7 @@ def follow_branch(
     The points `near` help only where the estimate itself is degenerate, so that a test depends on
     nothing but its null value.
     """
-    trace = _Trace(model, sample, restriction, full)
+    trace = _Trace(model, sample, restriction, full, thorough)
     null, share = trace.result()
     branch = Branch(null, trace.restriction(share), share < 1, np.zeros(len(full), dtype=bool))
     unsure = branch.turned | ~null.converged | is_degenerate(model, null, branch.restriction)
@@ -61,6 +62,7 @@ def follow_branch(
     lost = is_degenerate(model, full, Restriction.none(len(model.space)))
     if near is not None and lost.any():
         trace.regular.theta[lost] = take(near, lost)
+    unsure &= thorough | (full.loglik - null.loglik < _DECISIVE)
     _try_from(trace, branch, np.flatnonzero((thorough & ~unsure) | branch.turned), full)
     _try_from(trace, branch, np.flatnonzero(unsure | lost), trace.regular)
     if len(index := np.flatnonzero(thorough & ~branch.turned)):
@@ -71,7 +73,11 @@ def follow_branch(
 class _Trace:
     """The fits along the line from each estimate, at the share 0, to its null value, at 1."""
 
-    def __init__(self, model: Model, sample: Sample, target: Restriction, full: Estimate) -> None:
+    def __init__(
+        self, model: Model, sample: Sample, target: Restriction, full: Estimate, thorough: Array
+    ) -> None:
+        #: Once the likelihood has fallen so far, a trace ends at the first trouble.
+        self.enough = np.where(thorough, _OVERWHELMING, _DECISIVE)
         self.model, self.sample, self.target, self.full = model, sample, target, full
         self.span, count = -target.excess(full.theta), len(full)
         move = scoring_step(full.theta, 0 * full.score, full.expected, target)
@@ -84,7 +90,7 @@ class _Trace:
         self.lowest_at, self.slope, self.velocity = np.zeros(count), np.zeros(count), move
         self.shape, self.halved = _shape(model, full.theta), np.zeros(count, dtype=bool)
         self.unfinished = np.arange(count)
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_STEPS if thorough.any() else _MOST_STEPS // 4):
             if not len(self.unfinished):
                 break
             self.unfinished = self.unfinished[self._advance(self.unfinished)]
@@ -96,7 +102,7 @@ class _Trace:
     def result(self) -> tuple[Estimate, Array]:
         """The fit that speaks for each null value, and its share of the way."""
         null, share = self.lowest, self.lowest_at
-        decided = self.full.loglik - null.loglik > _OVERWHELMING / 4
+        decided = self.full.loglik - null.loglik > _DECISIVE
         arrived = (self.at == 1) & (self.here.loglik < null.loglik + _LEVEL)
         arrived &= self.here.converged | ~decided
         arrived |= self.here.loglik > self.full.loglik + 1e-4  # For the full fit to restart from.
@@ -116,7 +122,7 @@ class _Trace:
         limits, step = self.restriction(to, index), to - at
         start = self._predicted(index, np.where(leaps, 0.0, step), limits)
         ends = climb(self.model, self.sample[index], start, limits, False, _CLIMB_STEPS)
-        deep = self.full.loglik[index] - self.lowest.loglik[index] > _OVERWHELMING
+        deep = self.full.loglik[index] - self.lowest.loglik[index] > self.enough[index]
         if len(slow := np.flatnonzero(~ends.converged & ~deep)):
             ends[slow] = finish(self.model, self.sample[index[slow]], ends[slow], limits[slow])
         shape = _shape(self.model, ends.theta)

@@ -7,7 +7,7 @@ from ellipmix._fitting.ascent import Estimate, climb
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
 
-_STEPS, _ROUNDS = 12, 16
+_STEPS, _ROUNDS = 8, 20
 _STALLED = 1e-4  # A round's gain in log-likelihood. What is left cannot move a p-value.
 _SINGULAR = 1e-13  # Of an information matrix with a unit diagonal.
 _UNBALANCED = 1e-6  # A score statistic. At a regular maximum it is near 1e-9.
@@ -67,6 +67,15 @@ def is_degenerate(model: Model, found: Estimate, restriction: Restriction) -> Ar
         return np.zeros(len(found), dtype=bool)
     pull, least = _pull(model, found, restriction, model.space.mean)
     return np.asarray(~((least > _SINGULAR) & (pull < _UNBALANCED)))
+
+
+@np.errstate(all="ignore")
+def is_flat(model: Model, found: Estimate) -> Array:
+    """Whether some combination of the coefficients, tested or not, has no effect here. (B,)."""
+    if not model.space.mean.stop:
+        return np.zeros(len(found), dtype=bool)
+    free = Restriction.none(len(model.space))
+    return np.asarray(~(_pull(model, found, free, model.space.mean)[1] > _SINGULAR))
 
 
 def _has_its_scatter(model: Model, found: Estimate, restriction: Restriction) -> Array:

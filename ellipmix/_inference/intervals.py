@@ -12,7 +12,7 @@ Pivot = Callable[[Array, Array], Array]
 
 _NEAR = np.arange(-16, 17) / 4  # In standard errors from the estimate.
 _FAR = 4 * 1.5 ** np.arange(1, 31).reshape(-1, 3)  # Tried a row at a time, until one is rejected.
-_SUBSTEPS = 8
+_SUBSTEPS, _SECTIONS = 8, 9
 _COARSE = np.concatenate([-_FAR.ravel()[::-1], _NEAR, _FAR.ravel()])
 _GRID = np.append(np.linspace(_COARSE[:-1], _COARSE[1:], _SUBSTEPS, False, axis=1), _COARSE[-1])
 
@@ -46,18 +46,20 @@ class Ends:
     broken: Array  # (Q,): it rejects some values between the ends
 
 
-def invert(statistic: Pivot, axis: Axis, critical: tuple[float, float]) -> Ends:
+def invert(
+    statistic: Pivot, axis: Axis, critical: tuple[float, float], few_rounds: bool = False
+) -> Ends:
     """The hull of the values with -critical[1] <= statistic <= critical[0].
 
-    An infinite critical value leaves its side unbounded.
+    An infinite critical value leaves its side unbounded. `few_rounds` is for a statistic that costs
+    little more for many values than for one.
     """
-    from scipy.optimize.elementwise import find_root
 
     def at(t: Array, which: Array) -> Array:
         return statistic(which, axis.value(which, t))
 
     limits = np.array([critical[0], -critical[1]])
-    z, sided = _scan(at, len(axis.estimate), limits), np.isfinite(limits)[:, None]
+    z, sided = _scan(at, len(axis.estimate), limits, few_rounds), np.isfinite(limits)[:, None]
     inner, found = _outermost_accepted(z, limits)
     unrejected = found & (inner == np.array(_first_and_last(np.isfinite(z))))
     values = np.where(unrejected, [axis.lower, axis.upper], np.nan)
@@ -67,20 +69,40 @@ def invert(statistic: Pivot, axis: Axis, critical: tuple[float, float]) -> Ends:
     side, which = np.nonzero(found & ~unrejected)
     if len(which):
         left = inner[side, which] + side - 1
-        root = find_root(
-            lambda t, which, target: at(t, which.astype(int)) - target,
-            (_GRID[left], _GRID[left + 1]),
-            args=(which, limits[side]),
-            tolerances={"xatol": 1e-8, "xrtol": 1e-9, "fatol": 1e-8},
-        )
-        values[side, which] = np.where(root.success, axis.value(which, root.x), np.nan)
+        find = _sectioned if few_rounds else _crossing
+        t = find(at, which, _GRID[left], _GRID[left + 1], limits[side])
+        values[side, which] = np.where(np.isnan(t), np.nan, axis.value(which, t))
     steps = np.arange(len(_GRID))
     between = (steps > inner[0, :, None]) & (steps < inner[1, :, None])
     broken = np.asarray((between & ((z > limits[0]) | (z < limits[1]))).any(axis=1))
     return Ends(values, unrejected & sided, broken)
 
 
-def _scan(at: Callable[[Array, Array], Array], count: int, limits: Array) -> Array:
+def _crossing(at: Pivot, which: Array, low: Array, high: Array, target: Array) -> Array:
+    from scipy.optimize.elementwise import find_root
+
+    root = find_root(
+        lambda t, which, target: at(t, which.astype(int)) - target,
+        (low, high),
+        args=(which, target),
+        tolerances={"xatol": 1e-8, "xrtol": 1e-9, "fatol": 1e-8},
+    )
+    return np.where(root.success, root.x, np.nan)
+
+
+@np.errstate(all="ignore")
+def _sectioned(at: Pivot, which: Array, low: Array, high: Array, target: Array) -> Array:
+    """The same by three rounds of many values, and then a line."""
+    rows = np.arange(len(which))
+    for _ in range(3):
+        t = np.linspace(low, high, _SECTIONS, axis=1)
+        z = at(t.ravel(), which.repeat(_SECTIONS)).reshape(t.shape) - target[:, None]
+        first = (z[:, :-1] * z[:, 1:] <= 0).argmax(axis=1)
+        low, high, above, below = (x[rows, first + j] for x in (t, z) for j in (0, 1))
+    return np.where(above * below <= 0, low + (high - low) * above / (above - below), np.nan)
+
+
+def _scan(at: Pivot, count: int, limits: Array, few_rounds: bool) -> Array:
     """The statistic on the grid, (Q, steps), wherever it is needed; NaN elsewhere."""
     z, tried = np.full((count, len(_GRID)), np.nan), np.zeros((count, len(_GRID)), dtype=bool)
     rows, sided = np.arange(count), np.isfinite(limits)
@@ -91,7 +113,7 @@ def _scan(at: Callable[[Array, Array], Array], count: int, limits: Array) -> Arr
             z[which, step], tried[which, step] = at(_GRID[step], which), True
 
     fill(np.isin(_GRID, _NEAR))
-    for reach in _FAR:
+    for reach in (_FAR[:1], _FAR[1:3], _FAR[3:]) if few_rounds else _FAR:
         first, last = _first_and_last(tried)
         low = sided[0] & ~(z[rows, first] > limits[0])
         high = sided[1] & ~(z[rows, last] < limits[1])

@@ -10,7 +10,7 @@ from ellipmix._arrays import Array, Batch, diagonal, solve, unit_diagonal
 from ellipmix._fitting.ascent import Estimate
 from ellipmix._fitting.branch import Branch, follow_branch
 from ellipmix._fitting.search import challenge, climb_under, explore_under, maximize_under
-from ellipmix._fitting.suprema import is_degenerate
+from ellipmix._fitting.suprema import is_degenerate, is_flat
 from ellipmix._inference.adjustment import Form, Status, log_adjustment
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
@@ -223,6 +223,7 @@ def statistics(model: Model, sample: Sample, fits: NullAndFull, form: Form) -> S
         status[near] = states.reshape(2, -1).max(axis=0)
     if not model.structure.linear_mean:
         degenerate = is_degenerate(model, fits.null, restriction) & np.isfinite(root)
+        degenerate |= is_flat(model, fits.null) & np.isfinite(root)
         degenerate |= is_degenerate(model, fits.full, Restriction.none(len(model.space)))
         status[degenerate & (status == Status.AVAILABLE)] = Status.DEGENERATE
         shift[degenerate] = np.nan

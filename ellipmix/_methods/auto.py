@@ -30,6 +30,7 @@ _CLEAR = 0.3173  # The p-value of r = 1.
 #: At an interval's end, LR* / LR below this may fall below a half a little further out.
 _NEARLY_HALVED = 0.65
 _TINY = "the adjustment is unavailable, and the p-value is too small for that to matter"
+_ROUGH = "The {side} end is rough, as r* fails there. confint() finds it by simulation."
 _BISECTIONS = 20
 _OUTWARDS = np.array([[-1], [1]])
 
@@ -41,6 +42,10 @@ class Auto(Method):
     name = "auto"
     title = "the default test"
     allows_boundary = True
+
+    def __init__(self, simulates: bool = True) -> None:
+        """Unless it `simulates`, an end of an interval that needs the bootstrap gets a note."""
+        self.simulates = simulates
 
     def verdicts(self, question: Question) -> Verdicts:
         verdicts, (leaves, reasons) = ADJUSTED.verdicts(question), _choice(question)
@@ -65,11 +70,13 @@ class Auto(Method):
             found.adopt(taken, exact, np.arange(len(search)))
             waiting &= ~taken
         if len(index := np.flatnonzero(waiting.any(axis=0))):
-            found.adopt(waiting, _from_adjusted(search[index], waiting[:, index]), index)
+            found.adopt(
+                waiting, _from_adjusted(search[index], waiting[:, index], self.simulates), index
+            )
         return found
 
 
-def _from_adjusted(search: Search, wanted: Array) -> Intervals:
+def _from_adjusted(search: Search, wanted: Array, simulates: bool) -> Intervals:
     """The intervals of r*, with each of the `wanted` ends (2, Q) moved if r* gives way there."""
     found, ends, question = followed(search, _guarded_root, ADJUSTED.name)
     if question is None:
@@ -81,6 +88,9 @@ def _from_adjusted(search: Search, wanted: Array) -> Intervals:
     nearly[ends] = shrunk & np.isnan(question.exact_pvalue)
     left &= wanted
     for method in (EXACT, KENWARD_ROGER, BOOTSTRAP) if search.contrasts else (BOOTSTRAP,):
+        if method is BOOTSTRAP and not simulates:
+            found.problem[left] = _ROUGH
+            break
         tried = left | (nearly & (method is KENWARD_ROGER))
         if not len(index := np.flatnonzero(tried.any(axis=0))):
             continue
@@ -102,7 +112,7 @@ def _find_handover(search: Search, found: Intervals, other: Intervals, ends: Arr
     if not len(which):
         return
     theirs, ours = found.values[ends], other.values[ends]
-    for _ in range(_BISECTIONS):
+    for _ in range(_BISECTIONS // (1 + search.traces)):
         middle = (theirs + ours) / 2
         leaves = _choice(search.ask(which, middle))[0]
         theirs, ours = np.where(leaves, middle, theirs), np.where(leaves, ours, middle)

@@ -19,6 +19,7 @@ _FIRST, _FIRST_OF_FEW = np.array([1.0, 1.3]), np.array([1.0, 1.15, 1.35])
 _BEYOND = 0.5  # How far past an end, in standard errors, the path must stay as it is.
 _AROUND = np.r_[-4:0, 1:9] / 16  # Where a jump could matter, outwards from an end.
 _ROUNDS = 8
+_WIDE_JUMP = 5e-3  # In standard errors: where a parameter leaves for infinity is not sharp.
 #: The last step goes unchecked if it is this short and this sure, in standard errors. Near a jump
 #: the points say little of the slope, so there the step itself must be negligible.
 _LAST_STEP, _LAST_DOUBT, _NEGLIGIBLE = 2e-3, 2e-5, 1e-6
@@ -28,9 +29,10 @@ _MOST_THOROUGH = 24  # The ends of a normal linear model at which to look for ot
 def scanned(search: Search, root: Root, method: str) -> Intervals:
     """The hull of the values that are not rejected, whatever the statistic does between them."""
     ends = invert(
-        lambda which, values: root(search.ask(which, values), which),
+        lambda which, values: root(search.ask(which, values, None, not search.traces), which),
         search.axis,
         search.coverage.limits,
+        search.traces,
     )
     found = Intervals.of(ends.values, method)
     found.broken = ends.broken
@@ -58,7 +60,7 @@ def followed(search: Search, root: Root, method: str) -> tuple[Intervals, Array,
         if len(again := np.flatnonzero(exists & path.rough[path.which])):
             # Just beyond, for where the statistic jumps, that is the test which rejects.
             which, outwards = path.which[again], -np.sign(path.target[again])
-            beyond = path.jump_width * outwards * search.axis.se[which]
+            beyond = (_WIDE_JUMP if search.traces else 1e-7) * outwards * search.axis.se[which]
             asked = search.ask(which, found.values[ends][again] + beyond)
             path.fits[again], path.found[again] = asked.fits, asked.found
         ends[ends.copy()] = exists
@@ -96,8 +98,6 @@ class _Path:
         self.uneven = (faces != faces[:, :1]).any(axis=(1, 2))
         self.t = self._interpolated()[0]
         model = first.model
-        #: In standard errors. Where a curve's parameter leaves for infinity is not sharp.
-        self.jump_width = 1e-7 if model.structure.linear_mean else 5e-3
         # With so few groups, heavy tails give modes that no nearby null value betrays.
         self.rough |= model.family.heavy_tailed and len(model.sizes) < 1.5 * len(model.space)
         self._close_in(model)

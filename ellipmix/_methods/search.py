@@ -62,6 +62,8 @@ class Search:
     pose: Callable[[Restriction, Maxima, Statistics], Question]
     #: That each is at its estimate, in rows that keep the quantities' own units.
     contrasts: Contrasts | None
+    #: Whether each null fit is traced from the estimate, as a curve's is.
+    traces: bool = False
 
     def __len__(self) -> int:
         return len(self.numbers)

@@ -101,6 +101,7 @@ class Quantities:
                 pose, solution, alternative=coverage.alternative, comparisons=coverage.comparisons
             ),
             Contrasts.of(solution.linear, at_estimates),
+            not solution.model.structure.linear_mean,
         )
 
     def only(self, index: Array) -> "Quantities":

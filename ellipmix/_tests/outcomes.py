@@ -52,11 +52,22 @@ def null_fits(
             return fits
 
 
-def ask(solution: Solution, restriction: Restriction, method: Method, **options: Any) -> Question:
+def ask(
+    solution: Solution,
+    restriction: Restriction,
+    method: Method,
+    thorough: bool = True,
+    **options: Any,
+) -> Question:
     """`options` are fields of `Question`."""
     if obstacle := method.obstacle(solution.model, restriction):
         raise EllipmixError(obstacle)
-    return pose(solution, restriction, *ratios(solution, restriction, method.form), **options)
+    return pose(
+        solution,
+        restriction,
+        *ratios(solution, restriction, method.form, None, thorough),
+        **options,
+    )
 
 
 def ratios(

@@ -114,10 +114,15 @@ def coefficient_tests(solution: Solution, name: str) -> pd.DataFrame:
     verdicts = Verdicts.of(len(names), problem="Zero is not inside its range, so it is not tested.")
     if len(inside := np.flatnonzero(~void)):
         rows = np.eye(len(space))[inside, None]
-        question = ask(solution, space.restriction(rows, np.zeros((len(inside), 1))), method)
+        restriction = space.restriction(rows, np.zeros((len(inside), 1)))
+        # A curve's far nulls are slow to reach, and their exact p-values interest nobody.
+        thorough = solution.model.structure.linear_mean or not solution.design.is_curve
+        thorough |= solution.model.family.heavy_tailed
+        question = ask(solution, restriction, method, thorough)
         verdicts[inside], void[inside] = _at_zero(solution, method, question)
-        values = question.found.values(1)
-        table.iloc[inside] = np.array([values["r"], values["r*"], verdicts.pvalue[inside]]).T
+        values, reached = question.found.values(1), ~(question.fits.turned & void[inside])
+        found = np.array([values["r"], values["r*"], verdicts.pvalue[inside]]).T
+        table.iloc[inside[reached]] = found[reached]
     table = estimates(solution.reported).join(table)
     if solution.design.is_curve:  # Nobody has asked whether a rate or a scale is zero.
         verdicts.remark[void] = np.where(verdicts.problem, verdicts.problem, verdicts.remark)[void]
@@ -132,7 +137,7 @@ def _at_zero(solution: Solution, method: Method, question: Question) -> tuple[Ve
     if not (void.any() and solution.design.is_curve):
         return method.verdicts(question), void & False
     verdicts = ADJUSTED.verdicts(question)
-    unsure = void & ~(found.converged & (found.root**2 > _OVERWHELMING))
+    unsure = void & ~(found.converged & ~question.fits.turned & (found.root**2 > _OVERWHELMING))
     verdicts.pvalue[unsure], verdicts.problem[unsure], verdicts.method[unsure] = np.nan, _VOID, ""
     if len(index := np.flatnonzero(~void)):
         verdicts[index] = method.verdicts(question[index])

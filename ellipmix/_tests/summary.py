@@ -7,7 +7,7 @@ from ellipmix._design.predictors import predictors, restarted_ids
 from ellipmix._estimates.scatter import varcorr, variance_factor
 from ellipmix._estimates.solution import Solution, estimates
 from ellipmix._inference.adjustment import FORMS
-from ellipmix._methods.auto import as_method
+from ellipmix._methods.auto import Auto, as_method
 from ellipmix._methods.search import Coverage
 from ellipmix._reports.frame import NotedFrame, row_notes
 from ellipmix._reports.literal import literal
@@ -55,7 +55,8 @@ def _with_intervals(
     """A curve's parameters are for estimating. Also returns the notes on their intervals."""
     table, found = tests.assign(lower=np.nan, upper=np.nan), []
     if solution.converged:
-        ends = intervals(Quantities.parse(solution, None), Coverage(0.95), as_method(name))
+        method = Auto(simulates=False) if name == Auto.name else as_method(name)
+        ends = intervals(Quantities.parse(solution, None), Coverage(0.95), method)
         table[["lower", "upper"]] = ends.values.T
         noted = pd.DataFrame({"note": interval_problems(solution, ends)}, table.index)
         found = row_notes(noted)
