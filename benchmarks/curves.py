@@ -99,11 +99,10 @@ def one_curve(name: str, seed: int) -> dict[str, float]:
         m = em.fit_nonlinear(formula, {"x": x, "y": y})
         best = scipy.optimize.least_squares(lambda p: case.curve(x, *p) - y, truth)
         found = {"No maximum": not m.converged, "Lower": m.sigma2 * len(y) > 2 * best.cost * 1.001}
-        found |= {"Nulls": len(FAR) * len(truth) * m.converged, "Not rejected": 0, "Not flat": 0}
+        found |= {"Nulls": len(FAR) * len(truth) * m.converged, "In doubt": 0, "Not flat": 0}
         for j, value, r in doubtful_nulls(m) if m.converged else ():
-            if not m.test(f"{m.coef.index[j]} = {float(value)!r}", nsim=99).pvalue <= 0.05:
-                found["Not rejected"] += 1
-                found["Not flat"] += not is_flat(case.curve, x, y, m.coef.to_numpy(), j, value, r)
+            found["In doubt"] += 1
+            found["Not flat"] += not is_flat(case.curve, x, y, m.coef.to_numpy(), j, value, r)
     return found
 
 
@@ -134,7 +133,7 @@ def is_flat(curve, x, y, estimate, j, value, r) -> bool:
 
 
 def starts(options: argparse.Namespace) -> bool:
-    print("| Curve | No maximum | Lower | Nulls | Not rejected | Not flat |\n" + "|---" * 6 + "|")
+    print("| Curve | No maximum | Lower | Nulls | In doubt | Not flat |\n" + "|---" * 6 + "|")
     passed = True
     for name in options.curves or SELF_STARTING:
         tasks = (delayed(one_curve)(name, seed) for seed in range(options.seeds))
@@ -174,7 +173,7 @@ def nlme_wald(name: str, df: int | None, count: int) -> pd.Series:
     fixed = ", ".join(f"{p} ~ {'arm' if p == trial.tested else 1}" for p in trial.truth)
     start = ", ".join(f"{v}, 0" if p == trial.tested else f"{v}" for p, v in trial.truth.items())
     code = (
-        f"for (d in split(all <- read.csv('stdin'), all$seed)) cat(tryCatch(summary(nlme("
+        f"for (d in split(all <- read.csv('stdin', as.is = FALSE), all$seed)) cat(tryCatch(summary(nlme("
         f"y ~ {trial.in_r}, d, fixed = list({fixed}), start = c({start}), groups = ~id, "
         f"random = pdDiag({' + '.join(trial.spread)} ~ 1)))$tTable['{trial.tested}.armb', 5], "
         "error = function(e) NaN), '')"

@@ -7,7 +7,7 @@ from ellipmix._design.predictors import predictors, restarted_ids
 from ellipmix._estimates.scatter import varcorr, variance_factor
 from ellipmix._estimates.solution import Solution, estimates
 from ellipmix._inference.adjustment import FORMS
-from ellipmix._methods.auto import Auto, as_method
+from ellipmix._methods.auto import ADJUSTED, Auto, as_method
 from ellipmix._methods.search import Coverage
 from ellipmix._reports.frame import NotedFrame, row_notes
 from ellipmix._reports.literal import literal
@@ -15,6 +15,11 @@ from ellipmix._reports.summary import Summary
 from ellipmix._tests.intervals import Quantities, interval_problems, intervals
 from ellipmix._tests.outcomes import with_sources
 from ellipmix._tests.single import coefficient_tests
+
+_HOPELESS = (
+    "The data barely determine this curve, so the standard errors mean little. confint() searches "
+    "for the intervals, slowly. A known value in place of a parameter would help."
+)
 
 
 def summarize(solution: Solution, method: str | None) -> Summary:
@@ -54,9 +59,12 @@ def _with_intervals(
 ) -> tuple[pd.DataFrame, list[str]]:
     """A curve's parameters are for estimating. Also returns the notes on their intervals."""
     table, found = tests.assign(lower=np.nan, upper=np.nan), []
-    if solution.converged:
+    quantities = Quantities.parse(solution, None)
+    if solution.converged and _is_hopeless(quantities):
+        found.append(_HOPELESS)
+    elif solution.converged:
         method = Auto(simulates=False) if name == Auto.name else as_method(name)
-        ends = intervals(Quantities.parse(solution, None), Coverage(0.95), method)
+        ends = intervals(quantities, Coverage(0.95), method)
         table[["lower", "upper"]] = ends.values.T
         noted = pd.DataFrame({"note": interval_problems(solution, ends)}, table.index)
         found = row_notes(noted)
@@ -66,6 +74,13 @@ def _with_intervals(
     table = NotedFrame(table)
     table.attrs = tests.attrs
     return table, found
+
+
+def _is_hopeless(quantities: Quantities) -> bool:
+    """Whether null fits fail within two standard errors, so that intervals would take minutes."""
+    which = np.arange(len(quantities.rows)).repeat(2)
+    values = quantities.axis().value(which, np.resize([-2.0, 2.0], len(which)))
+    return not quantities.ask(ADJUSTED, which, values, thorough=False).found.converged.all()
 
 
 def notes(solution: Solution) -> tuple[str, ...]:
