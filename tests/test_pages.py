@@ -61,11 +61,14 @@ def test_the_reference_names_everything_public():
     modules = (em, em.families, em.correlations, em.variances, em.datasets)
     public = {name for module in modules for name in module.__all__}
     for kind in classes:
-        public |= {*vars(kind), *getattr(kind, "__dataclass_fields__", ())}
+        public |= {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
     named = set(
         re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", unfenced(ROOT / "docs/api.md"))))
     )
-    assert sorted(name for name in public - named if not name.startswith("_")) == []
+    assert (
+        sorted(name for name in public - named - {*dir(Exception)} if not name.startswith("_"))
+        == []
+    )
 
 
 def test_the_map_names_every_folder():
