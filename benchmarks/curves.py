@@ -173,7 +173,8 @@ def nlme_wald(name: str, df: int | None, count: int) -> pd.Series:
     fixed = ", ".join(f"{p} ~ {'arm' if p == trial.tested else 1}" for p in trial.truth)
     start = ", ".join(f"{v}, 0" if p == trial.tested else f"{v}" for p, v in trial.truth.items())
     code = (
-        f"for (d in split(all <- read.csv('stdin', as.is = FALSE), all$seed)) cat(tryCatch(summary(nlme("
+        "all <- read.csv('stdin', as.is = FALSE); "
+        "for (d in split(all, all$seed)) cat(tryCatch(summary(nlme("
         f"y ~ {trial.in_r}, d, fixed = list({fixed}), start = c({start}), groups = ~id, "
         f"random = pdDiag({' + '.join(trial.spread)} ~ 1)))$tTable['{trial.tested}.armb', 5], "
         "error = function(e) NaN), '')"

@@ -5,7 +5,7 @@ import numpy as np
 from ellipmix._arrays import Array, eigh, matvec, unit_diagonal
 from ellipmix._fitting import starts
 from ellipmix._fitting.ascent import Estimate, climb, scoring_step, step_inside
-from ellipmix._fitting.suprema import finish, is_degenerate
+from ellipmix._fitting.suprema import finish, judged
 from ellipmix._likelihood.evaluate import Point, evaluate
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
@@ -32,7 +32,9 @@ def maximize_widely(model: Model, sample: Sample, found: Estimate, start: Array)
     others, before = starts.spread_starts(model, sample, start), found.repeat(1)
     challenge(model, sample, found, free, [(only, others[:, None])], scoring=True)
     # A mirror image of the user's solution, or a run towards infinity, is no improvement.
-    was, now = ((own.converged & ~is_degenerate(model, own, free))[0] for own in (before, found))
+    was, now = (judged(model, sample, own.repeat(1)).converged[0] for own in (before, found))
+    means = model.structure.mean(np.vstack([before.theta, found.theta]))
+    now &= not np.allclose(*means, rtol=1e-11, atol=0) or model.structure.sigma2 is None
     if found.loglik[0] < before.loglik[0] + 1e-4 * before.converged[0] or (was and not now):
         found[only] = before
     if found.loglik[0] == before.loglik[0]:
