@@ -47,6 +47,7 @@ other_spellings <- c(
   newparams = "simulate() takes named values in `params`.",
   oldNames = "coef(fit, full = TRUE) has the names of the parameters.",
   params = "gnls()'s `params` is `parameters`, as in Asym + lrc ~ arm.",
+  scale = "The scale is estimated. In place of step(), use drop1(), add1() and update().",
   scales = "The scatter parameters are variances, or squared scales.",
   upper = "Write bounds = list(K = c(0, Inf)).",
   use.hessian = "For the observed information, write vcov(fit, \"observed\").",
