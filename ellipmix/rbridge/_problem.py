@@ -9,12 +9,13 @@ import numpy as np
 import scipy
 
 from ellipmix._arrays import Array
+from ellipmix._curves.linearised import LinearisedDesign
 from ellipmix._curves.nonlinear import Nonlinear
 from ellipmix._data.columns import Factor
 from ellipmix._design.hypothesis import parse_hypothesis
 from ellipmix._design.random_terms import RandomTerm
 from ellipmix._design.regression import regression_of
-from ellipmix._errors import EllipmixError
+from ellipmix._errors import EllipmixError, listing
 from ellipmix._fit import Fit
 from ellipmix._model.families import is_normal
 from ellipmix.rbridge._curve import Tree, curve_tree
@@ -55,9 +56,12 @@ class Coefficients:
 
 
 class Problem:
-    """The model of `m`, which must have normal errors and structures that R knows."""
+    """The model of `m`, which must have normal errors and structures that R knows.
 
-    def __init__(self, m: Fit) -> None:
+    If it is fitted in turns, `frozen` asks for the linear model of the last, which the tests use.
+    """
+
+    def __init__(self, m: Fit, frozen: bool = False) -> None:
         if not isinstance(m, Fit):
             raise EllipmixError(f"Give a fit, as fit() returns it, not {type(m).__name__}.")
         design = regression_of(
@@ -72,10 +76,18 @@ class Problem:
             )
         if m.coef.empty:
             raise EllipmixError("The model leaves R no coefficient to fit. Add an intercept.")
+        design = design.frozen if frozen else design
         self.m, self.design, self.residual = m, design, design.structure.residual
+        self._linearised = design if isinstance(design, LinearisedDesign) else None
+        self.in_turns = self._linearised is not None
         #: The variance functions that have parameters.
         self.variances = [t for t in self.residual.variances if t.parameters]
         self._check_structures()
+        if on_bound := [name for name in m._solution.pinned if name in m.coef]:
+            raise EllipmixError(
+                f"{listing(on_bound)} lies on its bound, and R is given no bounds. Compare the "
+                "curve with that value written in."
+            )
 
     @property
     def beyond_lme4(self) -> str | None:
@@ -87,6 +99,9 @@ class Problem:
         curved = self.design.random and not self.design.mean.is_linear
         return "a nonlinear mean with random effects" if curved else None
 
+    def suits_nls(self, tried: str) -> bool:
+        return tried == "nlme" and not self.design.mean.is_linear and not self.beyond_lme4
+
     def check_package(self, package: str) -> None:
         if package == "nlme":
             self._check_nesting()
@@ -95,7 +110,7 @@ class Problem:
 
     def restriction(self, hypothesis: str | Sequence[str]) -> tuple[Array, Array]:
         """The hypothesis as matrix @ coefficients = values."""
-        parsed, count = parse_hypothesis(hypothesis, self.design), len(self.design.kept)
+        parsed, count = parse_hypothesis(hypothesis, self.m._solution.design), len(self.design.kept)
         if parsed.matrix[:, count:].any():
             raise EllipmixError(
                 f"R can test only coefficients, and {parsed.text!r} involves the scatter. "
@@ -107,22 +122,33 @@ class Problem:
         """What problem.R reads."""
         design, rows = self.design, self.design.rows
         known = [term.x for term in self.residual.variances if not term.parameters]
+        random = [rows.random[j] for j in design.order]  # Not linearised, as `design.random` are.
+        written = zip(design.residual.variances, self.residual.variances, strict=False)
         data = {
             "y": design.y - rows.offset,
             "x": rows.matrix,
             "curve": None,
             "known_variance": np.prod([np.ones(len(design.y)), *known], axis=0),
-            "random": [self._random(term) for term in design.random],
+            "random": [self._random(term) for term in random],
+            "offset": rows.offset if self.in_turns and rows.offset.any() else None,
             "correlation": self._correlation(),
-            "variances": [variance_data(term) for term in self.variances],
+            "variances": [variance_data(*pair) for pair in written if pair[1].parameters],
         }
         if not isinstance(design.mean, Nonlinear):
             x = rows.matrix[:, design.kept]
             return data | {"y": data["y"] - x @ coefficients.shift, "x": x @ coefficients.basis}
-        curve = curve_tree(design.mean, coefficients.trees())
-        start, data["x"] = design.structure.mean_function.start, rows.matrix[:, len(design.kept) :]
-        assert start is not None
-        return data | {"curve": curve, "curve_start": start[coefficients.free]}
+        mean, trees = (
+            design.mean,
+            dict(zip(design.kept.tolist(), coefficients.trees(), strict=True)),
+        )
+        owners = self._linearised.owners if self._linearised else {}
+        effects = [
+            (owners.get(name), f"z{j}_{k}")
+            for j, term in enumerate(random, 1)
+            for k, name in enumerate(term.names, 1)
+        ]
+        start = mean.function(rows.matrix, design.y, rows.offset).start[coefficients.free]
+        return data | {"curve": curve_tree(mean, rows.matrix, trees, effects), "curve_start": start}
 
     def start(self, coefficients: Coefficients, params: Array) -> dict[str, Any]:
         """Our parameters as starting values for R, which takes Delta relative to sigma^2."""
@@ -140,6 +166,7 @@ class Problem:
         return {
             "coefficients": params[coefficients.free],
             "deltas": deltas,
+            "effects": list(self._linearised.point.effects) if self._linearised else None,
             "correlation": params[correlation.place] if correlation else None,
             "variances": [params[term.place] for term in self.variances],
         }
@@ -179,10 +206,11 @@ class Problem:
                 raise EllipmixError(
                     f"R has no counterpart of {structure}. Compare a built-in structure."
                 )
-        if variance := next((one for one in spec.variances if one._follows_mean), None):
+        following = (t.structure for t in self.residual.variances if t.structure._follows_mean)
+        if variance := next(following, None):
             raise EllipmixError(
                 f"R has no maximum likelihood fit of {variance}: nlme reweights by the fitted "
-                "values in turns, which is another estimator. Use a column in place of fitted."
+                "values in turns, which is another estimator. Compare that one, with own=True."
             )
 
     def _check_nesting(self) -> None:

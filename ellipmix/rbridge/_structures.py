@@ -6,6 +6,7 @@ import numpy as np
 
 from ellipmix._design.regression import RegressionDesign
 from ellipmix._model.residual_terms import VarianceTerm
+from ellipmix._model.variance import Variance
 
 WRITTEN_OUT = (
     "nlme has no class for {}, so R was given its matrices as a class of our own. The likelihood "
@@ -49,12 +50,13 @@ def correlation_data(design: RegressionDesign) -> dict[str, Any]:
     }
 
 
-def variance_data(term: VarianceTerm) -> dict[str, Any]:
+def variance_data(written: Variance, term: VarianceTerm) -> dict[str, Any]:
     """Strata are numbered from 1, those of ident too."""
     strata = term.x if term.structure.categorical else term.strata
     return {
         "kind": term.structure._own("_in_nlme"),
         "x": term.x,
+        "own_fit": written._follows_mean,
         "strata": None if strata is None else strata + 1,
         "typical": np.array([one.start for one in term.parameters]),
     }

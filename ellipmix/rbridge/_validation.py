@@ -17,9 +17,24 @@ from ellipmix.rbridge._comparison import Validation
 from ellipmix.rbridge._problem import Coefficients, Problem
 from ellipmix.rbridge._structures import WRITTEN_OUT, is_in_nlme
 
-_LOGLIK = 1e-5
-_LR = 4 * _LOGLIK  # Twice the difference of two log-likelihoods.
-_ESTIMATE = 1e-3  # In standard errors, which suits any units, and a variance of zero too.
+
+@dataclass(frozen=True)
+class _Tolerance:
+    loglik: float
+    estimate: float  # In standard errors, which suits any units, and a variance of zero too.
+
+
+_AT_MAXIMUM = _Tolerance(1e-5, 1e-3)
+#: nlme ends its turns early, and reports the log-likelihood of the last but one.
+_IN_TURNS = _Tolerance(0.05, 0.05)
+_LR = 4 * _AT_MAXIMUM.loglik  # Twice the difference of two log-likelihoods.
+
+_FROZEN = (
+    "This model is fitted in turns, so nlme's figures agree less closely, and neither side is a "
+    "maximum. LR is R's for the linear model of our last turn, on which the tests rest."
+)
+_TRY_NLS = " With against='lme4', R uses nls, which is sturdier than gnls."
+_NO_BOUNDS = "R was given no bounds. Where one of its fits goes beyond them, it cannot agree."
 
 #: What the R functions fit_nlme and fit_lme4 return.
 Found = dict[str, Any]
@@ -50,30 +65,32 @@ def validate(
     peer, ours, loglik = _Peer(problem, against), _Estimates(problem), m.loglik
     if not is_in_nlme(problem.design):
         peer.notes.append(WRITTEN_OUT.format(problem.design.residual.correlation))
-    found, own_loglik = peer.fit(
-        "the model",
-        Coefficients.unrestricted(len(m.coef)),
-        lambda: m.params.to_numpy(),
-        lambda found: found["loglik"][0] > loglik + _LOGLIK or all(ours.beside(found)["ok"]),
-    )
+    peer.notes += [_FROZEN] * problem.in_turns + [_NO_BOUNDS] * bool(problem.design.mean.bounds)
+
+    def settled(found: Found) -> bool:
+        higher = found["loglik"][0] > loglik + _AT_MAXIMUM.loglik and not problem.in_turns
+        return higher or all(ours.beside(found)["ok"])
+
+    free = Coefficients.unrestricted(len(m.coef))
+    found, own_loglik = peer.fit("the model", free, lambda: m.params.to_numpy(), settled)
     table, tested = ours.beside(found), None
     if hypothesis is None or null is None:
         peer.notes.append("LR is not compared: a null model would have no coefficient to fit.")
     else:
-        test = m.test(hypothesis, method="normalized")
-        smaller, _ = peer.fit(
-            "the null model",
-            null,
-            lambda: _null_params(m, hypothesis),
-            lambda found: found["loglik"][0] > test.loglik_null - _LOGLIK,
+        test, full = m.test(hypothesis, method="normalized"), found
+        if problem.in_turns:
+            peer = replace(peer, problem=Problem(m, frozen=True))
+            full = peer.reach("the linear model", free, lambda: m.params.to_numpy(), loglik)
+        smaller = peer.reach(
+            "the null model", null, lambda: _null_params(m, hypothesis), test.loglik_null
         )
-        lr = 2 * (found["loglik"] - smaller["loglik"])
+        lr = 2 * (full["loglik"] - smaller["loglik"])
         table, tested = pd.concat([table, _rows(["LR"], test.lr, lr, _LR)]), test.hypothesis
 
     package = "stats" if found["engine"][0] in ("lm", "nls") else against
     return Validation(
         ok=bool(table["ok"].all()),
-        higher=_higher(loglik, own_loglik, found["loglik"][0]),
+        higher=_higher(loglik, own_loglik, found["loglik"][0], ours.tolerance.loglik),
         engine=found["engine"][0],
         package=f"{package} {_session.package_version(package)}",
         hypothesis=tested,
@@ -88,6 +105,7 @@ class _Estimates:
     def __init__(self, problem: Problem) -> None:
         m, self.first = problem.m, len(problem.m.coef)
         self.coef, self.se, self.loglik = m.coef, m.se, m.loglik
+        self.tolerance = _IN_TURNS if problem.in_turns else _AT_MAXIMUM
         deltas, corner, scatter = m.delta.to_numpy(), 0, list[float]()
         for term in problem.design.random:
             delta = deltas[corner:, corner:][: len(term.names), : len(term.names)]
@@ -98,12 +116,13 @@ class _Estimates:
         self.scatter_se = np.sqrt(np.diag(m.vcov()))[self.first :]
 
     def beside(self, found: Found) -> pd.DataFrame:
-        tolerance = _ESTIMATE * found["se"]
+        share = self.tolerance.estimate
+        tolerance = share * found["se"]
         parts = [
             _rows(self.coef.index, self.coef, found["coefficients"], tolerance),
             _rows([f"se({name})" for name in self.se.index], self.se, found["se"], tolerance),
-            _rows(self.scatter.index, self.scatter, found["scatter"], _ESTIMATE * self.scatter_se),
-            _rows(["logLik"], self.loglik, found["loglik"], _LOGLIK),
+            _rows(self.scatter.index, self.scatter, found["scatter"], share * self.scatter_se),
+            _rows(["logLik"], self.loglik, found["loglik"], self.tolerance.loglik),
         ]
         return pd.concat(parts)
 
@@ -133,13 +152,22 @@ class _Peer:
                 raise EllipmixError(
                     f"{self.package} could not fit {what}, from its starting values or from ours. "
                     f"R stopped with: {own['error']}. Centre and scale the predictors, or compare "
-                    "a simpler model."
+                    "a simpler model." + _TRY_NLS * self.problem.suits_nls(self.package)
                 )
-            if again["loglik"][0] > own_loglik - _LOGLIK:
+            if again["loglik"][0] > own_loglik - _AT_MAXIMUM.loglik or (
+                self.problem.in_turns and "error" not in again and settled(again)
+            ):
                 best = again
                 self.notes.append(_restart_note(what, own, again))
         self.notes += [f"R warned while fitting {what}: {text}" for text in best["warnings"]]
         return best, own_loglik
+
+    def reach(
+        self, what: str, coefficients: Coefficients, our_params: Callable[[], Array], loglik: float
+    ) -> Found:
+        """R's fit, with our help unless it reaches our log-likelihood by itself."""
+        least = loglik - _AT_MAXIMUM.loglik
+        return self.fit(what, coefficients, our_params, lambda own: own["loglik"][0] > least)[0]
 
 
 def _attempt(function: str, data: dict[str, Any], start: dict[str, Any] | None) -> Found:
@@ -154,8 +182,10 @@ def _restart_note(what: str, own: Found, again: Found) -> str:
     gain = again["loglik"][0] - own["loglik"][0]
     if "error" in own:
         ending = f"failed ({own['error']})"
-    elif gain > _LOGLIK:
+    elif gain > _AT_MAXIMUM.loglik:
         ending = f"ended {gain:.2g} lower in log-likelihood"
+    elif gain < -_AT_MAXIMUM.loglik:
+        ending = f"ended its turns elsewhere, {-gain:.2g} higher in log-likelihood"
     else:
         ending = "ended at the same log-likelihood, with less precise estimates"
     return (
@@ -175,11 +205,11 @@ def _rows(names: Any, ours: Any, theirs: Array, tolerance: Array | float) -> pd.
     return pd.DataFrame(columns, list(names))
 
 
-def _higher(ours: float, unaided: float, best: float) -> str:
+def _higher(ours: float, unaided: float, best: float, tolerance: float) -> str:
     """R gets the credit for beating us from any start, but none for merely staying at ours."""
-    if best > ours + _LOGLIK:
+    if best > ours + tolerance:
         return "R"
-    return "ellipmix" if unaided < ours - _LOGLIK else "neither"
+    return "ellipmix" if unaided < ours - tolerance else "neither"
 
 
 def _default_hypothesis(problem: Problem) -> str | None:

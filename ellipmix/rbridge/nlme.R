@@ -12,7 +12,15 @@ fit_nlme <- function(problem, start) {
   }
   arguments$correlation <- correlation_structure(problem, start)
   arguments$weights <- variance_structure(problem, start)
-  fit <- do.call(getExportedValue("nlme", engine), arguments)
+  run <- function() do.call(getExportedValue("nlme", engine), arguments)
+  fit <- tryCatch(run(), error = function(error) {
+    if (engine != "gnls" || is.null(start)) {
+      stop(error)
+    }
+    arguments$control$nlsTol <<- 0.3
+    warning("gnls converged only with nlsTol = 0.3, so it checks the coefficients loosely")
+    run()
+  })
 
   # The tables of summary() inflate ML standard errors by sqrt(N / (N - p)). For lme and nlme,
   # vcov() is free of that factor; for gls and gnls it is not, and nor is the sigma of gnls.
@@ -41,16 +49,23 @@ engine_arguments <- function(engine, problem, start) {
   if (engine == "gnls") {
     return(list(model = curve_formula(problem$curve), start = values))
   }
-  # The effects enter linearly, so nlme's linearisation in them is exact.
-  tree <- problem$curve
-  for (z in unlist(lapply(seq_along(problem$random), effect_names, problem = problem))) {
-    tree <- list("+", tree, list("*", paste0("b", z), z))
-  }
   constants <- function(names) as.formula(paste(paste(names, collapse = " + "), "~ 1"))
   list(
-    model = curve_formula(tree), fixed = constants(names(values)), start = values, method = "ML",
+    model = curve_formula(problem$curve), fixed = constants(names(values)), method = "ML",
+    start = c(list(fixed = values), effects_start(problem, start)),
     random = random_structure(problem, start, function(z) constants(paste0("b", z)))
   )
+}
+
+# From effects of zero, nlme's first turn can shrink Delta to a singular matrix for good.
+effects_start <- function(problem, start) {
+  if (length(start$effects) == 0 || length(terms_by_level(problem)) > 1) {
+    return(NULL)
+  }
+  effects <- do.call(cbind, start$effects)
+  names <- unlist(lapply(seq_along(problem$random), effect_names, problem = problem))
+  dimnames(effects) <- list(seq_len(nrow(effects)) - 1, paste0("b", names))
+  list(random = effects)
 }
 
 # One list serves the four functions, each of which reads its own entries.

@@ -11,6 +11,7 @@ effect_names <- function(problem, term) {
 problem_frame <- function(problem) {
   frame <- data.frame(y = problem$y, v = problem$known_variance)
   frame[numbered("x", ncol(problem$x))] <- as.data.frame(problem$x)
+  frame$known <- problem$offset
   for (j in seq_along(problem$random)) {
     frame[effect_names(problem, j)] <- as.data.frame(problem$random[[j]]$z)
     frame[[paste0("g", j)]] <- factor(problem$random[[j]]$group)

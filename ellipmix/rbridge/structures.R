@@ -51,6 +51,9 @@ variance_structure <- function(problem, start) {
     variance <- problem$variances[[j]]
     strata <- free_strata(variance)
     covariate <- if (variance$kind == "varIdent") "1" else paste0("s", j)
+    if (variance$own_fit) {
+      covariate <- if (is.null(problem$offset)) "fitted(.)" else "I(fitted(.) + known)"
+    }
     form <- reformulate(paste0(covariate, if (length(strata) > 0) paste0(" | b", j)))
     values <- if (is.null(start)) variance$typical else start$variances[[j]]
     values <- matrix(values, ncol = max(length(strata), 1))

@@ -1,4 +1,4 @@
-# A fit of lme4, of nlme or of lm(), refitted by maximum likelihood.
+# A fit of lme4, of nlme or of stats, refitted by maximum likelihood.
 #
 # Beside the model goes a record of the `peer`: its estimates and its log-likelihood. Python
 # refuses the model unless it finds the same log-likelihood at those estimates.
@@ -10,17 +10,21 @@ as_fit <- function(fit, family = NULL) {
     }
     return(fit)
   }
-  # Classes that inherit from these, such as glmmPQL, nlme and blmerMod, are other models.
+  # Classes that inherit from these, such as glmmPQL and blmerMod, are other models.
   adopt <- switch(class(fit)[1],
     lmerMod = ,
     lmerModLmerTest = adopt_lmer,
     lme = adopt_lme,
     gls = adopt_gls,
+    nls = adopt_nls,
+    gnls = adopt_gnls,
+    nlme = adopt_nlme,
     aov = ,
     lm = adopt_lm,
     abort(
-      "`fit` must come from ellipmix(), lmer(), lme(), gls() or lm(), and this is of class ",
-      class(fit)[1], ". Write the model with ellipmix(), which has no generalised responses."
+      "`fit` must come from ellipmix(), lmer(), lme(), gls(), lm(), nls(), gnls() or nlme(), and ",
+      "this is of class ", class(fit)[1], ". Write the model with ellipmix(), which has no ",
+      "generalised responses."
     )
   )
   found <- adopt(fit)

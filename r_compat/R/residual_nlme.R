@@ -80,8 +80,6 @@ bar_sides <- function(formula) {
   if (is_call(x, "|")) list(left = x[[2]], right = x[[3]]) else list(left = x)
 }
 
-summands <- function(x) if (is_call(x, "+")) flat_map(as.list(x)[-1], summands) else list(x)
-
 check_supported <- function(name, supported, fixed = FALSE) {
   if (!name %in% supported) {
     abort("ellipmix has nothing that equals this ", name, ". Use one of ", toString(supported), ".")
