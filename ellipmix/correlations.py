@@ -1,4 +1,8 @@
-"""The residual correlations as objects. Subclass `Correlation` for your own."""
+"""The residual correlations as objects, for the argument `correlation` of a fit.
+
+Each has a text that does the same: ``AR1("visit", "mare")`` is ``"ar1(visit|mare)"``. Subclass
+`Correlation` for your own. For how to choose one, see docs/scatter.md.
+"""
 
 from ellipmix._model.correlation.arma import ARMA
 from ellipmix._model.correlation.base import Correlation

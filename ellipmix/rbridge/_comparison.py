@@ -16,18 +16,36 @@ _HIGHER = {
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Validation(Result):
-    """One model as ellipmix and R fit it. Its truth value is `ok`."""
+    """One model as ellipmix and R fit it, from `validate`. Its truth value is `ok`.
 
-    #: Whether every row of `table` agrees.
+    Attributes
+    ----------
+    ok : bool
+        Whether every row of `table` agrees.
+    higher : {"ellipmix", "R", "neither"}
+        Which side found the higher likelihood.
+    engine, package : str
+        R's function, such as "lme", and its package with the version.
+    hypothesis : str or None
+        The hypothesis of the row LR; None if there is no such row.
+    table : DataFrame
+        A row for each quantity, with the columns ellipmix, R, difference, tolerance and ok.
+    notes : tuple of str
+        What happened in R's searches, and the notes of the fit.
+
+    Examples
+    --------
+    >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+    >>> found = em.rbridge.validate(m)
+    >>> found.ok, found.engine, found.higher
+    (True, 'lme', 'neither')
+    """
+
     ok: bool
-    #: Which side found the higher likelihood: "ellipmix", "R" or "neither".
     higher: str
-    #: R's function, such as "lme", and its package with the version.
     engine: str
     package: str
-    #: The hypothesis of the row LR; None if there is no such row.
     hypothesis: str | None
-    #: A row for each quantity, with `ellipmix`, `R`, `difference`, `tolerance` and `ok`.
     table: pd.DataFrame
     notes: tuple[str, ...]
 
@@ -35,6 +53,19 @@ class Validation(Result):
         return self.ok
 
     def to_frame(self) -> pd.DataFrame:
+        """Give the comparison as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            `table`, with its index as the column quantity.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> list(em.rbridge.validate(m).to_frame())
+        ['quantity', 'ellipmix', 'R', 'difference', 'tolerance', 'ok']
+        """
         return self.table.reset_index()
 
     def _parts(self) -> list[Part]:

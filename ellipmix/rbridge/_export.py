@@ -14,9 +14,23 @@ from ellipmix.rbridge import _session
 
 
 def to_r(result: Fit | TestResult) -> Any:
-    """A fit as a named R list, or a test as an `htest`, in an `rpy2.robjects.ListVector`.
+    """Hand a fit or a test to R, as plain data that `saveRDS` keeps and that need no Python.
 
-    Both hold plain R data, which `saveRDS` keeps and which need no Python to read.
+    Parameters
+    ----------
+    result : Fit or TestResult
+        What to convert.
+
+    Returns
+    -------
+    rpy2.robjects.ListVector
+        A named list for a fit, or an `htest` for a test.
+
+    Examples
+    --------
+    >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+    >>> print(f"{em.rbridge.to_r(m.test('sex')).rx2('p.value')[0]:.3f}")
+    0.005
     """
     if isinstance(result, Fit):
         return _fit(result)

@@ -24,15 +24,46 @@ _EXACT_TEST = {"Exact F": ("exact_f", "stats")}
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class PValueComparison(Result):
-    """Two-sided tests of one hypothesis. One that is unavailable has NaN, and `notes` say why."""
+    """Two-sided tests of one hypothesis by ellipmix and by R, from `compare_pvalues`.
+
+    Attributes
+    ----------
+    hypothesis : str
+        The null hypothesis, written out.
+    df : int
+        Its number of restrictions.
+    table : DataFrame
+        A row for each test, with statistic, ddf (an F test's denominator df) and pvalue. One that
+        is unavailable has NaN.
+    notes : tuple of str
+        Why a test is unavailable, R's warnings, and the notes of our own test.
+
+    Examples
+    --------
+    >>> m = em.fit("loss ~ air + temp", em.datasets.stackloss())
+    >>> list(em.rbridge.compare_pvalues(m, "temp").table.index)
+    ['r', 'r*', 'Exact F']
+    """
 
     hypothesis: str
     df: int
-    #: A row for each test, with `statistic`, `ddf` (an F test's denominator df) and `pvalue`.
     table: pd.DataFrame
     notes: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
+        """Give the tests as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            `table`, with its index as the column test.
+
+        Examples
+        --------
+        >>> m = em.fit("loss ~ air + temp", em.datasets.stackloss())
+        >>> list(em.rbridge.compare_pvalues(m, "temp").to_frame())
+        ['test', 'statistic', 'ddf', 'pvalue']
+        """
         return self.table.reset_index()
 
     def _parts(self) -> list[Part]:
@@ -53,9 +84,30 @@ class PValueComparison(Result):
 def compare_pvalues(
     m: Fit, hypothesis: str | Sequence[str], *, method: str = "normalized"
 ) -> PValueComparison:
-    """The tests of `m.test` beside Kenward-Roger's and Satterthwaite's, on lme4's REML fit.
+    """Set our p-values beside Kenward-Roger's and Satterthwaite's, as R computes them.
 
-    Without random effects, both are the exact F test, which takes their place.
+    Those two come from pbkrtest and lmerTest, on lme4's REML fit. Without random effects both are
+    the exact F test, which takes their place.
+
+    Parameters
+    ----------
+    m : Fit
+        A normal linear model that lmer or lm can fit.
+    hypothesis : str or list of str
+        As for `Fit.test`, on coefficients only.
+    method : {"normalized", "published"}
+        The form of our adjusted statistics.
+
+    Returns
+    -------
+    PValueComparison
+        A row for each test.
+
+    Examples
+    --------
+    >>> m = em.fit("loss ~ air + temp", em.datasets.stackloss())
+    >>> em.rbridge.compare_pvalues(m, "temp").table["pvalue"].round(4).to_dict()
+    {'r': 0.0009, 'r*': 0.0023, 'Exact F': 0.0024}
     """
     problem = Problem(m)
     beyond = problem.beyond_lme4 if problem.design.mean.is_linear else "a nonlinear mean"

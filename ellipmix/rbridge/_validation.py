@@ -43,14 +43,32 @@ Found = dict[str, Any]
 def validate(
     m: Fit, against: str = "nlme", *, hypothesis: str | Sequence[str] | None = None
 ) -> Validation:
-    """Fit the model of `m` with R's "nlme" or "lme4", and compare the two fits.
+    """Check a fit by fitting the same model in R.
 
     R searches from its own starting values. If it then disagrees without a higher likelihood, it
     searches again from our estimates, so that R's likelihood decides whether they are a maximum.
 
-    Args:
-        hypothesis: What LR tests, as in `m.test`, on coefficients only. By default the last term;
-            for a nonlinear mean, that the last parameter lies two standard errors higher.
+    Parameters
+    ----------
+    m : Fit
+        A model with normal errors. One that reports REML is compared by maximum likelihood.
+    against : {"nlme", "lme4"}
+        R's package.
+    hypothesis : str or list of str, optional
+        What LR tests, as for `Fit.test`, on coefficients only. By default the last term; for a
+        nonlinear mean, that the last parameter lies two standard errors higher.
+
+    Returns
+    -------
+    Validation
+        The estimates, standard errors, log-likelihood and LR of both sides. It is true if they
+        agree.
+
+    Examples
+    --------
+    >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+    >>> bool(em.rbridge.validate(m, "nlme", hypothesis="age"))
+    True
     """
     check_choice("package", against, ("nlme", "lme4"))
     if isinstance(m, Fit) and m.reml:  # R is asked for maximum likelihood, on which the tests rest.

@@ -21,8 +21,23 @@ _STATIONARY = 1 - 1e-6
 
 @dataclass(frozen=True)
 class ARMA(Correlation):
-    """e[t] = phi1 e[t-1] + ... + a[t] + theta1 a[t-1] + ..., on whole-numbered visits.
+    """``e[t] = phi1 e[t-1] + ... + a[t] + theta1 a[t-1] + ...``, on whole-numbered visits.
 
+    Parameters
+    ----------
+    column : str
+        The visit: whole numbers, or a factor whose levels are in the order of time.
+    group : str, optional
+        The factor within which rows are correlated; by default the model's innermost grouping.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+    p, q : int, default 0
+        The orders of the autoregression and of the moving average: up to 10, and not both 0.
+    start : tuple of float, optional
+        phi and then theta, to search from as well.
+
+    Notes
+    -----
     A fit works with the partial autocorrelations of the two polynomials: each lies in (-1, 1)
     exactly when the process is stationary and invertible. It reports phi and theta.
 
@@ -30,20 +45,10 @@ class ARMA(Correlation):
     narrow ridge. So b is replaced by s = tanh(atanh(a) + 2 atanh(b)), which stays finite there.
     ARMA(1, 1) is then simply (a + s) a^(lag - 1) / 2.
 
-    Parameters
-    ----------
-    column : str
-        The visit: whole numbers, or a factor whose levels are in the order of time.
-    group, by : str, optional
-        As for `Correlation`.
-    p, q : int
-        The orders of the autoregression and of the moving average.
-    start : sequence of float, optional
-        phi and then theta, to search from as well.
-
     Examples
     --------
-    >>> ARMA("visit", q=1).matrix(np.array([[0.5]]), np.array([[0, 1, 2]]))[0, 0, 0]
+    >>> moving = em.correlations.ARMA("visit", q=1)
+    >>> moving.matrix(np.array([[0.5]]), np.array([[0, 1, 2]]))[0, 0, 0]
     array([1. , 0.4, 0. ])
     """
 

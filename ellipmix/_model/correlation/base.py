@@ -20,22 +20,49 @@ ORDER = "(order)"
 
 @dataclass(frozen=True)
 class Correlation(Spelt, ABC):
-    """A correlation matrix R(parameters) between the rows of one group.
+    """A correlation matrix R between the rows of one group. Subclass it for your own.
 
-    `column` places the rows (time, visit). `group` names the factor within which rows are
-    correlated; by default it is the innermost grouping factor of the model, and in a model that
-    has none, all rows are one group. Each level of the factor `by` gets its own parameters. A
-    subclass gives `parameters` and `matrix`, and may replace the numerical `derivatives`.
+    A subclass gives `parameters` and `matrix`, and may replace the numerical `derivatives`.
+
+    Parameters
+    ----------
+    column : str, optional
+        The column that places the rows, such as the time or the visit.
+    group : str, optional
+        The factor within which rows are correlated. By default it is the model's innermost
+        grouping; in a model that has none, all rows are one group.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+
+    Attributes
+    ----------
+    categorical : bool
+        Whether `column` is read as a factor, whose rows then carry the codes 0, 1, 2, ...
+    independent_at : float or None
+        For `compare`: the value of every parameter at which the rows are uncorrelated.
+    linear_in_parameters : bool
+        For `compare`: whether R is linear in them, so that other structures can be placed within
+        it.
+
+    Examples
+    --------
+    >>> class Decay(em.correlations.Correlation):
+    ...     def parameters(self, x, groups, levels):
+    ...         return [em.correlations.Parameter("rate", start=1.0, lower=0.0)]
+    ...
+    ...     def matrix(self, values, x):
+    ...         lags = np.abs(x[:, :, None] - x[:, None, :])
+    ...         return np.exp(-values[:, :, None, None] * lags)
+    >>> m = em.fit("distance ~ age", em.datasets.orthodont(), correlation=Decay("age", "subject"))
+    >>> print(f"{m.params['rate']:.2f}")
+    0.18
     """
 
     column: str | None = None
     group: str | None = None
     by: str | None = field(default=None, kw_only=True)
 
-    #: Whether `column` is read as a factor, whose rows then carry the codes 0, 1, 2, ...
     categorical = False
-    #: For `compare`: the value of every parameter at which the rows are uncorrelated, and whether
-    #: R is linear in the parameters, so that other structures can be placed within it.
     independent_at: ClassVar[float | None] = None
     linear_in_parameters: ClassVar[bool] = False
     _needs_column = False
@@ -46,18 +73,97 @@ class Correlation(Spelt, ABC):
 
     @abstractmethod
     def parameters(self, x: Array, groups: Array, levels: Sequence[str]) -> list[Parameter]:
-        """The parameters for rows at `x` (N,) in `groups` (N,). `levels` labels a factor."""
+        """Describe the parameters that these rows need.
+
+        Parameters
+        ----------
+        x : ndarray
+            The position of each of the N rows, (N,).
+        groups : ndarray
+            The code of each row's group, (N,).
+        levels : sequence of str
+            The labels of the codes in `x`, if the column is read as a factor.
+
+        Returns
+        -------
+        list of Parameter
+            In the order in which `matrix` takes their values.
+
+        Examples
+        --------
+        >>> visits, groups = np.array([1, 2, 3]), np.zeros(3, dtype=int)
+        >>> [one.name for one in em.correlations.Toeplitz("visit").parameters(visits, groups, [])]
+        ['rho(1)', 'rho(2)']
+        """
 
     @abstractmethod
     def matrix(self, values: Array, x: Array) -> Array:
-        """R for parameters (B, m) and positions (G, q), with the shape (B, G, q, q)."""
+        """Compute R for several sets of parameters and several groups of one size.
+
+        Parameters
+        ----------
+        values : ndarray
+            B sets of the m parameters, (B, m).
+        x : ndarray
+            The positions of the q rows of G groups, (G, q).
+
+        Returns
+        -------
+        ndarray
+            The matrices, (B, G, q, q).
+
+        Examples
+        --------
+        >>> em.correlations.AR1("visit").matrix(np.array([[0.5]]), np.array([[1, 2, 3]]))[0, 0]
+        array([[1.  , 0.5 , 0.25],
+               [0.5 , 1.  , 0.5 ],
+               [0.25, 0.5 , 1.  ]])
+        """
 
     def derivatives(self, values: Array, x: Array) -> Derivatives:
-        """R with its derivatives in the parameters."""
+        """Compute R with its derivatives in the parameters; by default numerically.
+
+        Parameters
+        ----------
+        values : ndarray
+            B sets of the m parameters, (B, m).
+        x : ndarray
+            The positions of the q rows of G groups, (G, q).
+
+        Returns
+        -------
+        Derivatives
+            R as `value`, its `gradient` with one more axis of length m, and its `hessian` with two,
+            or None if that is zero.
+
+        Examples
+        --------
+        >>> serial = em.correlations.AR1("visit")
+        >>> found = serial.derivatives(np.array([[0.5]]), np.array([[1, 2, 4]]))
+        >>> found.gradient[0, 0, 0, :, 0]
+        array([0.  , 1.  , 0.75])
+        """
         return _differences.of_batch(lambda at: self.matrix(at, x), values)
 
     def is_valid(self, values: Array) -> Array:
-        """Whether parameters (B, m) that respect their bounds give a correlation matrix."""
+        """Tell whether parameters that respect their bounds give a correlation matrix.
+
+        Parameters
+        ----------
+        values : ndarray
+            B sets of the m parameters, (B, m).
+
+        Returns
+        -------
+        ndarray of bool
+            One for each set, (B,). By default all are True.
+
+        Examples
+        --------
+        >>> values = np.array([[0.9, 0.9, 0.9], [0.9, 0.9, -0.9]])
+        >>> em.correlations.Unstructured("visit").is_valid(values).tolist()
+        [True, False]
+        """
         return np.ones(len(values), dtype=bool)
 
     def __str__(self) -> str:

@@ -16,7 +16,24 @@ _MOST_LAGS = 50
 
 @dataclass(frozen=True)
 class CompoundSymmetry(Correlation):
-    """One correlation between any two rows of a group."""
+    """One correlation between any two rows of a group. It may be negative.
+
+    Parameters
+    ----------
+    column : str, optional
+        Not needed, for the places of the rows do not matter.
+    group : str, optional
+        The factor within which rows are correlated; by default the model's innermost grouping.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+
+    Examples
+    --------
+    >>> alike = em.correlations.CompoundSymmetry(group="subject")
+    >>> m = em.fit("distance ~ age + sex", em.datasets.orthodont(), correlation=alike)
+    >>> print(f"{m.params['rho']:.2f}")
+    0.60
+    """
 
     independent_at = 0.0
     linear_in_parameters = True
@@ -41,7 +58,24 @@ class CompoundSymmetry(Correlation):
 
 @dataclass(frozen=True)
 class Unstructured(Correlation):
-    """A free correlation for each pair of visits."""
+    """A free correlation for each pair of up to 30 visits.
+
+    Parameters
+    ----------
+    column : str
+        The visit, which is read as a factor.
+    group : str, optional
+        The factor within which rows are correlated; by default the model's innermost grouping.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+
+    Examples
+    --------
+    >>> free = em.correlations.Unstructured("age", "subject")
+    >>> m = em.fit("distance ~ age + sex", em.datasets.orthodont(), correlation=free)
+    >>> print(f"{m.params['rho(8,14)']:.2f}")
+    0.46
+    """
 
     column: str = field()
     categorical = True
@@ -84,14 +118,17 @@ class Toeplitz(Correlation):
     ----------
     column : str
         The visit: whole numbers, or a factor whose levels are in the order of time.
-    group, by : str, optional
-        As for `Correlation`.
+    group : str, optional
+        The factor within which rows are correlated; by default the model's innermost grouping.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
 
     Examples
     --------
-    >>> visits, groups = np.array([0, 2, 6]), np.zeros(3, dtype=int)
-    >>> [rho.name for rho in Toeplitz("week").parameters(visits, groups, [])]
-    ['rho(2)', 'rho(4)', 'rho(6)']
+    >>> by_lag = em.correlations.Toeplitz("age", "subject")
+    >>> m = em.fit("distance ~ age + sex", em.datasets.orthodont(), correlation=by_lag)
+    >>> m.params.iloc[-3:].round(2).to_dict()
+    {'rho(2)': 0.62, 'rho(4)': 0.66, 'rho(6)': 0.42}
     """
 
     column: str = field()

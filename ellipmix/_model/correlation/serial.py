@@ -15,7 +15,24 @@ from ellipmix._model.space import Parameter
 
 @dataclass(frozen=True)
 class CAR1(Correlation):
-    """Continuous-time AR(1): rho^|s - t|, with 0 < rho < 1."""
+    """AR(1) in continuous time: ``rho**abs(s - t)``, with 0 < rho < 1.
+
+    Parameters
+    ----------
+    column : str
+        The time.
+    group : str, optional
+        The factor within which rows are correlated; by default the model's innermost grouping.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+
+    Examples
+    --------
+    >>> days = em.correlations.CAR1("time", "rat")
+    >>> m = em.fit("weight ~ time * diet + (time|rat)", em.datasets.bodyweight(), correlation=days)
+    >>> print(f"{m.params['rho']:.2f}")
+    0.76
+    """
 
     column: str = field()
     independent_at = 0.0
@@ -50,7 +67,24 @@ class CAR1(Correlation):
 
 @dataclass(frozen=True)
 class AR1(CAR1):
-    """AR(1) on whole-numbered visits: rho^|s - t|, with -1 < rho < 1."""
+    """AR(1) on whole-numbered visits: ``rho**abs(s - t)``, with -1 < rho < 1.
+
+    Parameters
+    ----------
+    column : str
+        The visit: whole numbers, or a factor whose levels are in the order of time.
+    group : str, optional
+        The factor within which rows are correlated; by default the model's innermost grouping.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+
+    Examples
+    --------
+    >>> serial = em.correlations.AR1("visit")
+    >>> m = em.fit("follicles ~ s + c + (1|mare)", em.datasets.ovary(), correlation=serial)
+    >>> print(f"{m.params['rho']:.2f}")
+    0.60
+    """
 
     _takes_visits = True
     _name, _in_nlme = "ar1", "corAR1"
@@ -78,12 +112,15 @@ class Antedependence(Correlation):
     ----------
     column : str
         The visit: numbers, or a factor whose levels are in the order of time.
-    group, by : str, optional
-        As for `Correlation`.
+    group : str, optional
+        The factor within which rows are correlated; by default the model's innermost grouping.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
 
     Examples
     --------
-    >>> Antedependence("visit").matrix(np.array([[0.5, 0.8]]), np.array([[0, 1, 2]]))[0, 0, 0]
+    >>> chain = em.correlations.Antedependence("visit")
+    >>> chain.matrix(np.array([[0.5, 0.8]]), np.array([[0, 1, 2]]))[0, 0, 0]
     array([1. , 0.5, 0.4])
     """
 

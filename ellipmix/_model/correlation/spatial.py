@@ -21,20 +21,7 @@ _CORNER = 1e-7
 
 @dataclass(frozen=True)
 class Spatial(Correlation):
-    """(1 - nugget) k(distance / range) between two rows. A subclass gives k as `_kernel`.
-
-    Parameters
-    ----------
-    column : str
-        The coordinates, as in "x + y".
-    group, by : str, optional
-        As for `Correlation`.
-    nugget : bool
-        Whether a share of the scatter, estimated, is each row's own.
-    metric : {"euclidean", "manhattan", "maximum"}
-    start : sequence of float, optional
-        A range, and perhaps a nugget, to search from as well.
-    """
+    """(1 - nugget) k(distance / range) between two rows. A subclass gives k as `_kernel`."""
 
     column: str = field()
     nugget: bool = field(default=False, kw_only=True)
@@ -134,11 +121,27 @@ class Spatial(Correlation):
 
 @dataclass(frozen=True)
 class Exponential(Spatial):
-    """exp(-u), for u = distance / range. The arguments are those of `Spatial`.
+    """A correlation of exp(-u), for u = distance / range.
+
+    Parameters
+    ----------
+    column : str
+        The coordinates: one column, or several as in "x + y".
+    group : str, optional
+        The factor within which rows are correlated; by default the model's innermost grouping.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+    nugget : bool, default False
+        Whether to estimate a share of the scatter that is each row's own. Each correlation is then
+        multiplied by 1 - nugget.
+    metric : {"euclidean", "manhattan", "maximum"}
+        How distance is measured.
+    start : tuple of float, optional
+        A range, and perhaps a nugget, to search from as well.
 
     Examples
     --------
-    >>> print(Exponential("x + y", "field", nugget=True))
+    >>> print(em.correlations.Exponential("x + y", "field", nugget=True))
     exponential(x + y|field, nugget=True)
     """
 
@@ -154,11 +157,27 @@ class Exponential(Spatial):
 
 @dataclass(frozen=True)
 class Gaussian(Spatial):
-    """exp(-u^2), for u = distance / range. The arguments are those of `Spatial`.
+    """A correlation of exp(-u^2), for u = distance / range.
+
+    Parameters
+    ----------
+    column : str
+        The coordinates: one column, or several as in "x + y".
+    group : str, optional
+        The factor within which rows are correlated; by default the model's innermost grouping.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+    nugget : bool, default False
+        Whether to estimate a share of the scatter that is each row's own. Each correlation is then
+        multiplied by 1 - nugget.
+    metric : {"euclidean", "manhattan", "maximum"}
+        How distance is measured.
+    start : tuple of float, optional
+        A range, and perhaps a nugget, to search from as well.
 
     Examples
     --------
-    >>> print(Gaussian("day", "rat", by="diet"))
+    >>> print(em.correlations.Gaussian("day", "rat", by="diet"))
     gaussian(day|rat, by=diet)
     """
 
@@ -171,11 +190,28 @@ class Gaussian(Spatial):
 
 @dataclass(frozen=True)
 class Rational(Spatial):
-    """1 / (1 + u^2), for u = distance / range. The arguments are those of `Spatial`.
+    """A correlation of 1 / (1 + u^2), for u = distance / range.
+
+    Parameters
+    ----------
+    column : str
+        The coordinates: one column, or several as in "x + y".
+    group : str, optional
+        The factor within which rows are correlated; by default the model's innermost grouping.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+    nugget : bool, default False
+        Whether to estimate a share of the scatter that is each row's own. Each correlation is then
+        multiplied by 1 - nugget.
+    metric : {"euclidean", "manhattan", "maximum"}
+        How distance is measured.
+    start : tuple of float, optional
+        A range, and perhaps a nugget, to search from as well.
 
     Examples
     --------
-    >>> Rational("x").matrix(np.array([[2.0]]), np.array([[[0.0], [2.0], [4.0]]]))[0, 0, 0]
+    >>> places = np.array([[[0.0], [2.0], [4.0]]])
+    >>> em.correlations.Rational("x").matrix(np.array([[2.0]]), places)[0, 0, 0]
     array([1. , 0.5, 0.2])
     """
 
@@ -188,11 +224,28 @@ class Rational(Spatial):
 
 @dataclass(frozen=True)
 class Spherical(Spatial):
-    """1 - 1.5 u + 0.5 u^3 up to u = distance / range = 1. The arguments are those of `Spatial`.
+    """A correlation of 1 - 1.5 u + 0.5 u^3 up to u = distance / range = 1, and 0 beyond.
+
+    Parameters
+    ----------
+    column : str
+        The coordinates: one column, or several as in "x + y".
+    group : str, optional
+        The factor within which rows are correlated; by default the model's innermost grouping.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+    nugget : bool, default False
+        Whether to estimate a share of the scatter that is each row's own. Each correlation is then
+        multiplied by 1 - nugget.
+    metric : {"euclidean", "manhattan", "maximum"}
+        How distance is measured.
+    start : tuple of float, optional
+        A range, and perhaps a nugget, to search from as well.
 
     Examples
     --------
-    >>> Spherical("x").matrix(np.array([[2.0]]), np.array([[[0.0], [1.0], [4.0]]]))[0, 0, 0]
+    >>> places = np.array([[[0.0], [1.0], [4.0]]])
+    >>> em.correlations.Spherical("x").matrix(np.array([[2.0]]), places)[0, 0, 0]
     array([1.    , 0.3125, 0.    ])
     """
 
@@ -206,11 +259,28 @@ class Spherical(Spatial):
 
 @dataclass(frozen=True)
 class Linear(Spatial):
-    """1 - u up to u = distance / range = 1. The arguments are those of `Spatial`.
+    """A correlation of 1 - u up to u = distance / range = 1, and 0 beyond.
+
+    Parameters
+    ----------
+    column : str
+        The coordinates: one column, or several as in "x + y".
+    group : str, optional
+        The factor within which rows are correlated; by default the model's innermost grouping.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+    nugget : bool, default False
+        Whether to estimate a share of the scatter that is each row's own. Each correlation is then
+        multiplied by 1 - nugget.
+    metric : {"euclidean", "manhattan", "maximum"}
+        How distance is measured.
+    start : tuple of float, optional
+        A range, and perhaps a nugget, to search from as well.
 
     Examples
     --------
-    >>> Linear("x").matrix(np.array([[2.0]]), np.array([[[0.0], [1.0], [4.0]]]))[0, 0, 0]
+    >>> places = np.array([[[0.0], [1.0], [4.0]]])
+    >>> em.correlations.Linear("x").matrix(np.array([[2.0]]), places)[0, 0, 0]
     array([1. , 0.5, 0. ])
     """
 

@@ -19,16 +19,38 @@ FITTED = "fitted"
 
 @dataclass(frozen=True)
 class Variance(Spelt, ABC):
-    """A factor s(parameters, x) on each row's residual standard deviation: sigma * s.
+    """A factor s on each row's residual standard deviation, sigma * s. Subclass it for your own.
 
-    Each level of the factor `by` gets its own parameters. A subclass gives `parameters` and
-    `log_sd`, and may replace the numerical `derivatives`.
+    A subclass gives `parameters` and `log_sd`, and may replace the numerical `derivatives`.
+
+    Parameters
+    ----------
+    column : str
+        The covariate x on which s depends.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+
+    Attributes
+    ----------
+    categorical : bool
+        Whether `column` is read as a factor, whose rows then carry the codes 0, 1, 2, ...
+
+    Examples
+    --------
+    >>> class Step(em.variances.Variance):
+    ...     def parameters(self, x, levels):
+    ...         return [em.variances.Parameter("late", start=1.0, lower=0.0)]
+    ...
+    ...     def log_sd(self, values, x):
+    ...         return np.log(values[:, :, None]) * (x > 11)
+    >>> m = em.fit("distance ~ age + (1|subject)", em.datasets.orthodont(), variance=Step("age"))
+    >>> print(f"{m.params['late']:.2f}")
+    1.03
     """
 
     column: str
     by: str | None = field(default=None, kw_only=True)
 
-    #: Whether `column` is read as a factor, whose rows then carry the codes 0, 1, 2, ...
     categorical = False
     #: Whether it nears a constant variance in some limit, though not at its starting values.
     _flattens = False
@@ -39,14 +61,70 @@ class Variance(Spelt, ABC):
 
     @abstractmethod
     def parameters(self, x: Array, levels: Sequence[str]) -> list[Parameter]:
-        """The parameters for rows at `x` (N,). `levels` labels a factor."""
+        """Describe the parameters that these rows need.
+
+        Parameters
+        ----------
+        x : ndarray
+            The covariate in each of the N rows, (N,).
+        levels : sequence of str
+            The labels of the codes in `x`, if the column is read as a factor.
+
+        Returns
+        -------
+        list of Parameter
+            In the order in which `log_sd` takes their values.
+
+        Examples
+        --------
+        >>> em.variances.Ident("sex").parameters(np.array([0, 1]), ["Female", "Male"])
+        [Parameter(name='ratio(Male)', start=1.0, lower=0.0, upper=inf)]
+        """
 
     @abstractmethod
     def log_sd(self, values: Array, x: Array) -> Array:
-        """log s for parameters (B, m) and covariates (G, q), with the shape (B, G, q)."""
+        """Compute log s for several sets of parameters and several groups of one size.
+
+        Parameters
+        ----------
+        values : ndarray
+            B sets of the m parameters, (B, m).
+        x : ndarray
+            The covariate in the q rows of G groups, (G, q).
+
+        Returns
+        -------
+        ndarray
+            log s, (B, G, q).
+
+        Examples
+        --------
+        >>> em.variances.Exp("time").log_sd(np.array([[0.5]]), np.array([[1.0, 2.0]]))
+        array([[[0.5, 1. ]]])
+        """
 
     def derivatives(self, values: Array, x: Array) -> Derivatives:
-        """log s with its derivatives in the parameters."""
+        """Compute log s with its derivatives in the parameters; by default numerically.
+
+        Parameters
+        ----------
+        values : ndarray
+            B sets of the m parameters, (B, m).
+        x : ndarray
+            The covariate in the q rows of G groups, (G, q).
+
+        Returns
+        -------
+        Derivatives
+            log s as `value`, its `gradient` with one more axis of length m, and its `hessian` with
+            two, or None if that is zero.
+
+        Examples
+        --------
+        >>> found = em.variances.Exp("time").derivatives(np.array([[0.5]]), np.array([[1.0, 2.0]]))
+        >>> found.gradient[0, 0, :, 0].round(3)
+        array([1., 2.])
+        """
         return _differences.of_batch(lambda at: self.log_sd(at, x), values)
 
     def __str__(self) -> str:
@@ -106,7 +184,19 @@ class Variance(Spelt, ABC):
 class Ident(Variance):
     """A ratio of standard deviations for each level of a factor, over the first level's.
 
-    The column may be several, as in "arm:visit", for a ratio in each of their cells.
+    Parameters
+    ----------
+    column : str
+        The factor. It may be several, as in "arm:visit", for a ratio in each of their cells.
+    by : str, optional
+        A factor, each of whose levels gets its own ratios.
+
+    Examples
+    --------
+    >>> by_sex = em.variances.Ident("sex")
+    >>> m = em.fit("distance ~ age * sex + (1|subject)", em.datasets.orthodont(), variance=by_sex)
+    >>> print(f"{m.params['ratio(Male)']:.1f}")
+    2.1
     """
 
     categorical = True
@@ -131,7 +221,21 @@ class Ident(Variance):
 
 @dataclass(frozen=True)
 class Fixed(Variance):
-    """A variance proportional to a known, positive covariate."""
+    """A variance proportional to a known, positive covariate.
+
+    Parameters
+    ----------
+    column : str
+        The covariate.
+    by : None
+        Refused, for there is no parameter to vary. Multiply by `Ident` instead.
+
+    Examples
+    --------
+    >>> m = em.fit("girth ~ age", em.datasets.orange(), variance=em.variances.Fixed("age"))
+    >>> list(m.params.index)
+    ['Intercept', 'age', 'sigma2']
+    """
 
     _name, _in_nlme = "fixed", "varFixed"
     _nlme_starts = ()

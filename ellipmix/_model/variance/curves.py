@@ -78,7 +78,23 @@ class LogLinear(Curve):
 
 @dataclass(frozen=True)
 class Power(LogLinear):
-    """s = |x|^power."""
+    """A standard deviation that is a power of a covariate: ``s = abs(x)**power``.
+
+    Parameters
+    ----------
+    column : str
+        The covariate x, or "fitted" for the mean.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+    own : bool, default False
+        Whether "fitted" includes the predicted random effects, as it does in nlme.
+
+    Examples
+    --------
+    >>> m = em.fit("girth ~ age", em.datasets.orange(), variance=em.variances.Power("fitted"))
+    >>> print(f"{m.params['power']:.1f}")
+    1.6
+    """
 
     _name, _in_nlme = "power", "varPower"
 
@@ -96,7 +112,23 @@ class Power(LogLinear):
 
 @dataclass(frozen=True)
 class Exp(LogLinear):
-    """s = exp(exponent * x)."""
+    """A standard deviation that is exponential in a covariate: ``s = exp(exponent * x)``.
+
+    Parameters
+    ----------
+    column : str
+        The covariate x, or "fitted" for the mean.
+    by : str, optional
+        A factor, each of whose levels gets its own parameters.
+    own : bool, default False
+        Whether "fitted" includes the predicted random effects, as it does in nlme.
+
+    Examples
+    --------
+    >>> m = em.fit("girth ~ age", em.datasets.orange(), variance=em.variances.Exp("age"))
+    >>> print(f"{m.params['exponent']:.4f}")
+    0.0013
+    """
 
     _name, _in_nlme = "exp", "varExp"
 
@@ -109,20 +141,21 @@ class Exp(LogLinear):
 
 @dataclass(frozen=True)
 class ConstPower(Curve):
-    """s = const + |x|^power, which leaves some scatter where x is 0.
+    """``s = const + abs(x)**power``, which leaves some scatter where x is 0.
 
     Parameters
     ----------
     column : str
-        The covariate, or "fitted".
+        The covariate x, or "fitted" for the mean.
     by : str, optional
-        A factor, each of whose levels gets its own constant and power.
-    own : bool
-        Whether "fitted" includes the predicted random effects.
+        A factor, each of whose levels gets its own parameters.
+    own : bool, default False
+        Whether "fitted" includes the predicted random effects, as it does in nlme.
 
     Examples
     --------
-    >>> np.exp(ConstPower("dose").log_sd(np.array([[0.5, 2.0]]), np.array([[0.0, 3.0]])))
+    >>> doses = np.array([[0.0, 3.0]])
+    >>> np.exp(em.variances.ConstPower("dose").log_sd(np.array([[0.5, 2.0]]), doses))
     array([[[0.5, 9.5]]])
     """
 
