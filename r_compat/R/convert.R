@@ -10,7 +10,7 @@ as_ellipmix <- function(fit, family = NULL, REML = NULL) { # nolint: object_name
   check_flag(reml)
   # The adopted model is proven to be the peer's. One that is written out must agree with it.
   for (source in data_sources(fit, adopted)) {
-    written <- tryCatch(suppressWarnings(rewritten(fit, source)), error = function(error) NULL)
+    written <- tryCatch(suppressWarnings(rewritten(fit, adopted, source)), error = identity)
     if (is_same_model(written, adopted)) {
       return(do.call(update, list(written, family = family, REML = if (reml) TRUE)))
     }
@@ -56,7 +56,7 @@ data_sources <- function(fit, adopted) {
 
 is_nlme <- function(fit) inherits(fit, c("lme", "gls"))
 
-rewritten <- function(fit, source) {
+rewritten <- function(fit, adopted, source) {
   formula <- formula(fit)
   structures <- if (is_nlme(fit)) fit$modelStruct
   random <- random_call(structures$reStruct)
@@ -66,15 +66,17 @@ rewritten <- function(fit, source) {
     random = eval(random), contrasts = contrasts
   )))
   theirs <- as.list(getCall(fit))
-  if (inherits(fit, c("nls", "gnls", "nlme"))) {
-    values$start <- if (inherits(fit, "nlme")) fixef(fit) else coef(fit)
+  if (!is_linear(adopted)) {
+    values$start <- unlist(adopted$model$mean$start)
+    values$bounds <- if (length(adopted$model$mean$bounds) > 0) adopted$model$mean$bounds
+    values$contrasts <- if (length(contrasts) > 0) lapply(contrasts, with_level_names)
     values$parameters <- eval(theirs$fixed %||% theirs$params, environment(formula))
   }
   shown <- list(
     formula = formula, data = theirs$data, correlation = theirs$correlation,
     variance = if (is_nlme(fit)) theirs$weights, na.action = theirs$na.action,
     random = random, contrasts = theirs$contrasts, start = values$start,
-    parameters = theirs$fixed %||% theirs$params
+    parameters = theirs$fixed %||% theirs$params, bounds = values$bounds
   )
   call <- as.call(c(quote(ellipmix), Filter(Negate(is.null), shown[names(values)]), source$by_row))
   fit_with(call, values, baseenv())
@@ -102,7 +104,7 @@ is_same_model <- function(written, adopted) {
   summary <- function(fit) {
     list(fit$model$y, attr(logLik(fit), "df"), coef(fit), getME.ellipmix(fit, "mu"))
   }
-  !is.null(written) &&
+  inherits(written, "ellipmix") &&
     abs(logLik(written) - logLik(adopted)) < 1e-6 &&
     isTRUE(all.equal(summary(written), summary(adopted), tolerance = 1e-5))
 }

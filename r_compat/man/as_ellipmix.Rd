@@ -2,7 +2,7 @@
 \alias{as_ellipmix}
 \title{Convert a Fit of Another Package}
 \description{
-Refits a model of \pkg{lme4}, \pkg{nlme} or \code{lm} with \code{\link{ellipmix}}, so that \code{anova},
+Refits a model of \pkg{lme4}, \pkg{nlme}, \code{lm} or \code{nls} with \code{\link{ellipmix}}, so that \code{anova},
 \code{confint}, \code{drop1} and every other method give adjusted results without retyping it.
 }
 \usage{

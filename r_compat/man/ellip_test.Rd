@@ -32,7 +32,8 @@ ellip_test(fit, hypothesis, alternative = c("two.sided", "less", "greater"),
   as \code{"var(time|rat) = 0"}. The first two also serve sign flips among over 13 groups.}
 }
 \section{Fits of other packages}{
-A fit of \code{lmer}, \code{lme}, \code{gls}, \code{lm} or \code{aov} is refitted by maximum likelihood, even if it was made by REML. The model as read must
+A fit of \code{lmer}, \code{lme}, \code{gls}, \code{lm}, \code{aov}, \code{nls}, \code{gnls} or
+\code{nlme} is refitted by maximum likelihood, even if it was made by REML. The model as read must
 reproduce the fit's own log-likelihood at the fit's own estimates, or it is refused.
 
 Generalised fits are refused, and so is any parameter held fixed. \code{\link{as_ellipmix}} converts a

@@ -57,3 +57,22 @@ test_that("two fits of lme4 are compared with the adjustment, in either order", 
   expect_near(anova(as_ellipmix(larger), smaller)[2, "Pr(>Chisq)"], expected$p.value, 1e-6)
   expect_refusal(ellip_test(larger, smaller, "less"), "no side")
 })
+
+test_that("curves of nls, gnls and nlme get a call, and so predict for new data", {
+  peers <- list(
+    nls(rate ~ Vm[state] * conc / (K + conc), Puromycin, list(Vm = c(200, 160), K = 0.05)),
+    nls(rate ~ SSmicmen(conc, Vm, K), Puromycin, algorithm = "port", lower = c(0, 0)),
+    nlme::gnls(rate ~ SSmicmen(conc, Vm, K), Puromycin, list(Vm ~ state, K ~ 1), c(200, -40, 0.05))
+  )
+  for (peer in peers) {
+    expect_near(predict(as_ellipmix(peer), Puromycin), fitted(peer), 0.02)
+  }
+  expect_output(print(as_ellipmix(peers[[2]])), "K in (0, Inf)", fixed = TRUE)
+  peer <- nlme::nlme(
+    circumference ~ SSlogis(age, Asym, xmid, scal), Orange, Asym + xmid + scal ~ 1, Asym ~ 1,
+    start = c(190, 720, 350)
+  )
+  fit <- as_ellipmix(peer)
+  expect_near(predict(fit, Orange), fitted(peer), 0.05)
+  expect_near(logLik(eval(getCall(fit))), logLik(peer), 0.01)
+})
