@@ -7,10 +7,10 @@ from typing import Any, NoReturn
 
 import ellipmix
 from ellipmix._curves.self_starts import SELF_STARTS
+from ellipmix._estimates.scales import SCALES
 from ellipmix._files.cells import clean
 from ellipmix._formulas.tokens import NUMBER, split
 from ellipmix._inference.statistics import ALTERNATIVES
-from ellipmix._means.scales import SCALES
 from ellipmix._means.weights import CONTRAST_KINDS
 from ellipmix._methods.auto import METHODS
 from ellipmix._methods.multiplicity import RULES

@@ -124,7 +124,7 @@ class Grid:
             f"{other.name} = {level_text(other.levels[0])}"
             + " (its mean)" * (other.codes is None and other.name not in self.held)
             for other in self.others
-            if len(other) == 1
+            if len(other) == 1 and not self._has_one_slope(other.name)
         ]
         names = [dimension.name for dimension in self.dimensions]
         nested = [
@@ -137,6 +137,11 @@ class Grid:
         )
         text = "; ".join([*parts, *nested])
         return f"{text[:1].upper()}{text[1:]}." if text else ""
+
+    def _has_one_slope(self, name: str) -> bool:
+        """Whether the trend is in this column, and the same at each of its values."""
+        readers = [variable for variable, read in self.columns.reads.items() if name in read]
+        return name == self.slope and name not in self.held and readers == [name]
 
     def _names(self, names: Sequence[str]) -> Iterator[str]:
         """A text such as "arm:sex" names two factors, unless a column is called so."""

@@ -10,12 +10,12 @@ import pandas as pd
 
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError, check_choice, listing, warn
+from ellipmix._estimates.scales import logarithm_of
 from ellipmix._estimates.solution import Solution
 from ellipmix._limits import CONTRASTS
 from ellipmix._means.combinations import Assessment, assess
 from ellipmix._means.dimensions import Dimension
 from ellipmix._means.grid import Grid
-from ellipmix._means.scales import logarithm_of
 from ellipmix._means.weights import Comparisons, Kind, comparisons
 from ellipmix._methods.auto import as_method
 from ellipmix._methods.multiplicity import RULES

@@ -70,7 +70,8 @@ class Exact(FMethod):
     name = "exact"
     title = "the exact F test"
     failure = (
-        "this design has none for this hypothesis, as when it is unbalanced or a row is missing. "
+        "this design has none for this hypothesis. Unbalanced data seldom have one, nor does a "
+        "quantity that mixes errors of several levels, as a mean in a split plot does. "
         "Use the default method."
     )
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ellipmix._arrays import Array
 from ellipmix._errors import EllipmixError
+from ellipmix._estimates.scales import logarithm_of
 from ellipmix._means.grid import Grid
-from ellipmix._means.scales import logarithm_of
 from ellipmix._means.tables import Options
 from ellipmix._reports import estimate_plots
 from ellipmix._reports.report import level_text
@@ -85,8 +85,7 @@ def _observed(grid: Grid) -> tuple[pd.DataFrame, str]:
     inside = (np.array(list(levels.values())) >= 0).all(axis=0)
     inside &= not (grid.slope or grid.predictor.parameter)  # No row observes either.
     shown = list(range(len(grid.shown)))
-    rows = pd.DataFrame(levels)[shown].assign(group=design.groups.codes, y=design.y)[inside]
+    name, subjects = design.subjects
+    rows = pd.DataFrame(levels)[shown].assign(group=subjects.codes, y=design.y)[inside]
     means = rows.groupby([*shown, "group"])["y"].mean().reset_index().drop(columns="group")
-    return means, "Observed" if len(means) == len(
-        rows
-    ) else f"Observed mean of each {design.group_name}"
+    return means, "Observed" if len(means) == len(rows) else f"Observed mean of each {name}"

@@ -105,7 +105,8 @@ def power(table: pd.DataFrame, target: float | None, ax: "Axes | None") -> "Axes
     )[0]
     if target:
         keys[f"Target, {100 * target:g}%"] = ax.axhline(target, color=GREY, linestyle="--")
-    ax.set(ylim=(0, 1), xticks=table.index)
+    ax.set_ylim(0, 1)
+    ax.locator_params("x", integer=True, min_n_ticks=1)
     label_axes(ax, "Groups in all", "Power")
     add_legend(ax, dict(keys))
     return ax

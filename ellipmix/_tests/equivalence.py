@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ellipmix._errors import EllipmixError, check_probability, warn
+from ellipmix._estimates.scales import logarithm_of
 from ellipmix._estimates.solution import Solution
 from ellipmix._methods.auto import as_method
 from ellipmix._methods.question import USUAL_PLAN
@@ -36,6 +37,7 @@ def equivalence(
                 test(parse_null(solution, f"{which} = {margin!r}"), alternative, name, USUAL_PLAN)
             )
     (lower, upper), problems = zip(*ends, strict=True)
+    problems = (*problems, _taken_for_ratios(solution, low, high))
     for problem in filter(None, problems):
         warn(problem)
     return EquivalenceResult(
@@ -50,6 +52,26 @@ def equivalence(
         notes=tuple(
             dict.fromkeys([*filter(None, problems), *(note for one in tests for note in one.notes)])
         ),
+    )
+
+
+def _taken_for_ratios(solution: Solution, low: float, high: float) -> str | None:
+    """The warning for margins such as (0.8, 1.25), where the response is a logarithm."""
+    if not (low < 1 < high and (low > 0 or math.isinf(low))):
+        return None
+    try:
+        logarithm = logarithm_of(solution.design, "response")
+    except EllipmixError:  # Another transformation.
+        return None
+    if logarithm is None:
+        return None
+    ends = [
+        f"{math.log(end, logarithm.base):.5g}" if 0 < end < math.inf else "None"
+        for end in (low, high)
+    ]
+    return (
+        f"The margins are taken as differences in {solution.design.labels.response}, and look like "
+        f"ratios. If they are ratios, give their logarithms: ({', '.join(ends)})."
     )
 
 

@@ -18,8 +18,9 @@ from ellipmix._tests.outcomes import ask, with_verdicts
 from ellipmix._tests.resampling import bootstrap, bootstrap_result
 
 _SINGULAR = (
-    "Delta is singular in the full or the null fit, so the adjustment is taken within the face "
-    "on which they lie, a rule that rests on simulation."
+    "The full or the null fit is singular: a variance of the random effects is estimated as 0, or "
+    "they are perfectly correlated. That is common in small studies. The adjustment allows for it, "
+    "by a rule that rests on simulation."
 )
 _BOUNDARY = (
     "The null hypothesis lies on the boundary of the parameter space or is not linear, so neither "

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 from scipy import stats
 
 import ellipmix as em
@@ -42,6 +43,27 @@ def test_the_default_shows_equivalence_when_its_interval_is_within_the_margins()
     for margins in [0, (1, -1), (None, None), "wide", (1, 2, 3), np.nan]:
         with pytest.raises(em.EllipmixError, match="rising pair"):
             m.equivalence("arm", margins)
+
+
+@pytest.mark.parametrize(
+    ("response", "margins", "advice"),
+    [
+        ("log(distance)", (0.8, 1.25), r"\(-0.22314, 0.22314\)"),
+        ("log(distance)", (0.8, None), r"\(-0.22314, None\)"),
+        ("log2(distance)", 2, r"\(None, 1\)"),
+    ],
+)
+def test_ratios_as_the_margins_of_a_logarithm_are_warned_of(response, margins, advice):
+    m = em.fit(f"{response} ~ sex + (1|subject)", em.datasets.orthodont())
+    with pytest.warns(em.EllipmixWarning, match=advice):
+        assert "look like ratios" in m.equivalence("sex", margins).notes[0]
+    assert m.equivalence("sex", (-0.2, 1.25)).notes == ()
+
+
+@pytest.mark.parametrize("response", ["distance", "sqrt(distance)"])
+def test_other_responses_take_margins_around_one(response):
+    m = em.fit(f"{response} ~ sex + (1|subject)", em.datasets.orthodont())
+    assert m.equivalence("sex", (0.8, 1.25)).notes == ()
 
 
 def noncentral_power(shares, count, effects, variance):
@@ -108,3 +130,12 @@ def test_power_does_not_take_the_variances_that_maximum_likelihood_shrinks():
     assert by_ml["power"].tolist() == by_reml["power"].tolist()
     ungrouped = em.fit("y ~ arm", data).power("arm", at={"arm": 2}, target=0.5, nsim=50)
     assert "rows in all" in repr(ungrouped)
+
+
+def test_the_plot_of_power_has_evenly_spaced_whole_ticks():
+    m = em.fit("y ~ arm + (1|id)", study([3, 3]))
+    ax = m.power("arm", [6, 40, 42], at={"arm": 1}, nsim=20).plot()
+    steps = set(np.diff(ax.get_xticks()))
+    pyplot.close(ax.figure)
+    assert len(steps) == 1
+    assert steps.pop().is_integer()
