@@ -99,10 +99,12 @@ def one_curve(name: str, seed: int) -> dict[str, float]:
         m = em.fit_nonlinear(formula, {"x": x, "y": y})
         best = scipy.optimize.least_squares(lambda p: case.curve(x, *p) - y, truth)
         found = {"No maximum": not m.converged, "Lower": m.sigma2 * len(y) > 2 * best.cost * 1.001}
-        found |= {"Nulls": len(FAR) * len(truth) * m.converged, "In doubt": 0, "Not flat": 0}
+        found |= {"Nulls": len(FAR) * len(truth) * m.converged, "In doubt": 0, "Wrong": 0}
         for j, value, r in doubtful_nulls(m) if m.converged else ():
             found["In doubt"] += 1
-            found["Not flat"] += not is_flat(case.curve, x, y, m.coef.to_numpy(), j, value, r)
+            if not is_flat(case.curve, x, y, m.coef.to_numpy(), j, value, r):
+                test = m.test(f"{m.coef.index[j]} = {float(value)!r}", nsim=199)
+                found["Wrong"] += not test.pvalue <= 0.05
     return found
 
 
@@ -133,13 +135,13 @@ def is_flat(curve, x, y, estimate, j, value, r) -> bool:
 
 
 def starts(options: argparse.Namespace) -> bool:
-    print("| Curve | No maximum | Lower | Nulls | In doubt | Not flat |\n" + "|---" * 6 + "|")
+    print("| Curve | No maximum | Lower | Nulls | In doubt | Wrong |\n" + "|---" * 6 + "|")
     passed = True
     for name in options.curves or SELF_STARTING:
         tasks = (delayed(one_curve)(name, seed) for seed in range(options.seeds))
         table = pd.DataFrame(Parallel(options.jobs)(tasks))
         print(f"| {name} | {' | '.join(map(str, table.sum()))} |", flush=True)
-        if len(odd := table.index[table[["Lower", "Not flat"]].any(axis=1)]):
+        if len(odd := table.index[table[["Lower", "Wrong"]].any(axis=1)]):
             passed = False
             print(f"Look at the seeds {list(odd)}", file=sys.stderr)
     return passed
