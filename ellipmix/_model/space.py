@@ -11,7 +11,22 @@ from ellipmix._arrays import Array, Batch, eigh, matvec, outer
 
 @dataclass(frozen=True)
 class Parameter:
-    """A named parameter with its starting value and the open interval in which it lies."""
+    """One parameter of a correlation or a variance function of your own.
+
+    Parameters
+    ----------
+    name : str
+        Its name in `Fit.params` and in hypotheses.
+    start : float
+        Where the search begins.
+    lower, upper : float, optional
+        The open interval in which it lies; by default the whole line.
+
+    Examples
+    --------
+    >>> em.correlations.Parameter("range", start=1.0, lower=0.0)
+    Parameter(name='range', start=1.0, lower=0.0, upper=inf)
+    """
 
     name: str
     start: float
