@@ -1,6 +1,14 @@
 """Elliptical mixed, nonlinear and general models, with likelihood-ratio tests for small samples.
 
-fit("bp ~ time + group", data, random="~time|rat", family="student(4)").test("group")
+Begin with `fit`, and ask the `Fit` that it returns for tests, intervals, means and plots. All
+examples assume ``import ellipmix as em`` and ``import numpy as np``.
+
+Examples
+--------
+>>> rats = em.datasets.bodyweight()
+>>> m = em.fit("weight ~ time * diet + (time|rat)", rats, family="student(4)")
+>>> print(f"{m.test('time:diet').pvalue:.4f}")
+0.0024
 """
 
 import importlib
@@ -12,6 +20,7 @@ from ellipmix._errors import EllipmixError, EllipmixWarning
 from ellipmix._fit import Fit
 from ellipmix._reading import read_table
 from ellipmix._reports.equivalence import EquivalenceResult
+from ellipmix._reports.power import PowerTable
 from ellipmix._reports.simulation import BootstrapResult, CalibrationResult
 from ellipmix._reports.summary import Summary
 from ellipmix._reports.test import TestResult
@@ -24,6 +33,7 @@ __all__ = [
     "EllipmixWarning",
     "EquivalenceResult",
     "Fit",
+    "PowerTable",
     "Summary",
     "TestResult",
     "compare",

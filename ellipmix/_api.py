@@ -47,23 +47,78 @@ def fit(
     reml: bool = False,
     trust: Trust = None,
 ) -> Fit:
-    """Fit y_i ~ El(X_i beta, Z_i Delta Z_i' + sigma^2 S_i R_i S_i) by maximum likelihood.
+    """Fit a linear or a mixed model, to test its effects in a small study.
 
-    Args:
-        formula: "bp ~ time + group", with lme4's "(time|rat)" and "offset(z)" if wanted.
-        data: A pandas or polars frame, a dict of columns, or the path of a file, which is read as
-            by `read_table`; by default the caller's variables. Rows that miss a value are left
-            out and counted.
-        random: The random effects as in nlme ("~time|rat", "~1|block/plot") or lme4.
-        family: "normal", "student(4)", "student()" to estimate the df, and so on.
-        correlation: R_i: "ar1(visit)", "car1(time)", "cs" or "unstructured(visit)".
-        variance: S_i: "ident(sex)", "power(x)", "exp(x)", "power(fitted)", or a list of them.
-        weights: Known precisions, as a column's name or as values: the scatter is sigma^2 / w.
-        groups: The column of independent groups, where there are no random effects to name it.
-        reml: For normal errors, report REML's estimates, as lme4 and nlme do by default. The
-            tests are the same either way.
-        trust: Columns that are right as they stand, although they look doubtful: -999 is a value,
-            or "aa" and "Aa" are two levels. True stands for all.
+    Describe the mean by a formula, and say what the rows of one animal, patient or plot share. The
+    fit then gives p-values and intervals that hold with few groups, under normal or heavy-tailed
+    errors.
+
+    Parameters
+    ----------
+    formula : str
+        The response and the terms of its mean, as in R: "weight ~ time * diet". It may hold lme4's
+        random terms, such as "(time|rat)", and "offset(z)". See docs/formulas.md.
+    data : DataFrame, dict or path, optional
+        A pandas or polars frame, a dict of columns, or a file, which is read as by `read_table`. By
+        default, the caller's variables.
+    random : str or list of str, optional
+        Random effects that are not in the formula, as in nlme ("~time|rat", "~1|block/plot") or in
+        lme4.
+    family : str or Family, default "normal"
+        The law of the errors: "student(4)" for heavy tails, "student()" to estimate the df, or
+        another of `ellipmix.families`.
+    correlation : str or Correlation, optional
+        How the residuals of one group are correlated: "ar1(visit)", "car1(time)", "cs",
+        "unstructured(visit)" and others. See docs/scatter.md.
+    variance : str, Variance or a list of them, optional
+        How the residual scatter differs between rows: "ident(sex)", "power(x)", "exp(x)",
+        "power(fitted)" and others. Several multiply.
+    weights : str or array_like, optional
+        Known precisions w, as a column's name or as values. A row's residual scatter is sigma2 / w.
+    groups : str, optional
+        The column of independent groups, where no random effect names it.
+    reml : bool, default False
+        For normal errors, report REML's estimates, as lme4 and nlme do by default. The tests are
+        the same either way.
+    trust : str, list of str or True, optional
+        Columns that are right as they stand, although they look doubtful: -999 is a value, or "aa"
+        and "Aa" are two levels. True stands for all.
+
+    Returns
+    -------
+    Fit
+        The fitted model. Rows that miss a value are left out, and counted in its `omitted`.
+
+    Raises
+    ------
+    EllipmixError
+        If the model or the data cannot be used. The message names the cause and the remedy.
+
+    Warns
+    -----
+    EllipmixWarning
+        If the fit may be wrong, as when it did not converge.
+
+    See Also
+    --------
+    fit_nonlinear : For a curve.
+    fit_general : For a mean and a scatter of your own.
+
+    Notes
+    -----
+    The responses y of each group follow an elliptical law with the mean X beta and the scatter
+    matrix Z Delta Z' + sigma2 S R S. Delta belongs to the random effects, R is the `correlation`,
+    and S has the `variance` function on its diagonal. Under normal errors the scatter is the
+    covariance. The estimates maximise the likelihood. See docs/method.md.
+
+    Examples
+    --------
+    Do rats on three diets grow at different rates?
+
+    >>> rats = em.datasets.bodyweight()
+    >>> m = em.fit("weight ~ time * diet", rats, random="~time|rat", family="student(4)")
+    >>> print(f"{m.test('time:diet').pvalue:.4f}")
+    0.0024
     """
     if not isinstance(reml, bool | np.bool_):
         raise EllipmixError(f"`reml` must be True or False, not {reml!r}.")
@@ -87,16 +142,62 @@ def fit_nonlinear(
     groups: str | None = None,
     trust: Trust = None,
 ) -> Fit:
-    """Fit a curve, such as "rate ~ Vm*conc/(K + conc)" or "size ~ SSlogis(age, Asym, xmid, scal)".
+    """Fit a curve, such as a dose-response, a growth or a kinetic one.
 
-    Args:
-        start: The parameters, with a value for each. A self-starting curve needs none.
-        random: Random parameters, as in "Asym + xmid ~ 1 | tree", uncorrelated with ||; or
-            effects that are added to the curve, as in "~1|tree".
-        parameters: Covariates of parameters, as in "Asym + lrc ~ arm", or a list of such.
-        bounds: The open range of a parameter, such as {"K": (0, None)}.
+    Its parameters may differ between treatments, and vary at random between groups.
+    See docs/curves.md.
 
-    The other arguments are those of `fit`.
+    Parameters
+    ----------
+    formula : str
+        The response and its curve: arithmetic, as in "rate ~ Vm*conc/(K + conc)", or a
+        self-starting curve, as in "size ~ SSlogis(age, Asym, xmid, scal)". Those are R's SSasymp,
+        SSasympOff, SSasympOrig, SSbiexp, SSfol, SSfpl, SSgompertz, SSlogis, SSmicmen and SSweibull,
+        and SSloglogistic(dose, bottom, top, ec50, hill).
+    data : DataFrame, dict or path, optional
+        A pandas or polars frame, a dict of columns, or a file, which is read as by `read_table`. By
+        default, the caller's variables.
+    start : dict, optional
+        The parameters, with a starting value for each. One that has covariates may have a list,
+        with a value for each coefficient. A self-starting curve needs none.
+    random : str or list of str, optional
+        Random parameters, as in "Asym + xmid ~ 1 | tree", uncorrelated with "||"; or effects that
+        are added to the curve, as in "~1|tree".
+    family : str or Family, default "normal"
+        The law of the errors, as for `fit`.
+    parameters : str, list of str or dict, optional
+        Covariates of parameters, as in "Asym + lrc ~ arm" or {"Asym": "arm"}.
+    bounds : dict, optional
+        The open range of a parameter, such as {"K": (0, None)}.
+    correlation : str or Correlation, optional
+        How the residuals of one group are correlated, as for `fit`.
+    variance : str, Variance or a list of them, optional
+        How the residual scatter differs between rows, as for `fit`.
+    weights : str or array_like, optional
+        Known precisions, as for `fit`.
+    groups : str, optional
+        The column of independent groups, where no random effect names it.
+    trust : str, list of str or True, optional
+        Columns that are right as they stand, although they look doubtful: -999 is a value, or "aa"
+        and "Aa" are two levels. True stands for all.
+
+    Returns
+    -------
+    Fit
+        The fitted model.
+
+    See Also
+    --------
+    Fit.derived : Intervals for functions of the parameters, such as a half-life.
+
+    Examples
+    --------
+    >>> enzyme = em.datasets.puromycin()
+    >>> m = em.fit_nonlinear("rate ~ Vm*conc/(K + conc)", enzyme, start={"Vm": 200, "K": 0.05})
+    >>> m.coef.round(2).to_dict()
+    {'Vm': 212.68, 'K': 0.06}
+    >>> m.confint("K").loc["K"].round(3).to_dict()
+    {'lower': 0.047, 'upper': 0.086}
     """
     call = RegressionCall(
         formula,
@@ -124,20 +225,60 @@ def fit_general(
     scatter_gradient: Callable[..., Mapping[str, Any]] | None = None,
     trust: Trust = None,
 ) -> Fit:
-    """Fit y_i ~ El(mu_i(theta), Sigma_i(theta)) for your own functions mu and Sigma.
+    """Fit a model whose mean and scatter are your own functions.
 
-    Each argument of `mean` and `scatter` is a parameter, if `start` names it, or else a column.
-    They serve all n units at once, and may share parameters.
+    It serves what no formula can say, such as errors in variables. Each argument of `mean` and
+    `scatter` is a parameter, if `start` names it, or else a column. They serve all n units at once,
+    and may share parameters.
 
-    Args:
-        response: q columns or expressions, each row of `data` being a unit; NaN marks one that
-            a unit lacks. Or one column with `groups`, whose rows form the units: the functions
-            then get each column as (n, q), with q the size of the largest group.
-        mean: Returns (n, q), or a list of q entries that are each a number or (n,).
-        scatter: Returns (n, q, q), (q, q), or q lists of q entries. For q = 1, (n,) will do.
-        bounds: The open range of a parameter, such as {"s2": (0, None)} for a variance.
-        mean_gradient, scatter_gradient: Optional. They return a dict with the derivative in each
-            parameter, shaped as the function's value, and are checked numerically.
+    Parameters
+    ----------
+    response : str or list of str
+        q columns or expressions, each row of `data` being a unit; NaN marks one that a unit lacks.
+        Or one column with `groups`.
+    data : DataFrame, dict or path, optional
+        A pandas or polars frame, a dict of columns, or a file, which is read as by `read_table`. By
+        default, the caller's variables.
+    mean : callable
+        Returns (n, q), or a list of q entries that are each a number or (n,). For q = 1, (n,) will
+        do.
+    scatter : callable
+        Returns (n, q, q), (q, q), or q lists of q entries. For q = 1, (n,) or a number will do.
+    start : dict
+        The parameters, with a starting value for each.
+    bounds : dict, optional
+        The open range of a parameter, such as {"s2": (0, None)} for a variance.
+    groups : str, optional
+        A column whose levels are the units. The functions then get each column as (n, q), with q
+        the size of the largest group.
+    family : str or Family, default "normal"
+        The law of the errors, as for `fit`.
+    mean_gradient, scatter_gradient : callable, optional
+        They return a dict with the derivative in each parameter, shaped as the function's value,
+        and are checked numerically. Without them the derivatives are numerical.
+    trust : str, list of str or True, optional
+        Columns that are right as they stand, although they look doubtful: -999 is a value, or "aa"
+        and "Aa" are two levels. True stands for all.
+
+    Returns
+    -------
+    Fit
+        The fitted model. It has no terms, so its hypotheses name parameters.
+
+    Examples
+    --------
+    A line whose scatter changes with the air flow:
+
+    >>> m = em.fit_general(
+    ...     "loss",
+    ...     em.datasets.stackloss(),
+    ...     mean=lambda a, b, air: a + b * (air - 60),
+    ...     scatter=lambda c, d, air: np.exp(c + d * (air - 60)),
+    ...     start={"a": 17, "b": 1, "c": 2, "d": 0},
+    ... )
+    >>> m.confint("d").round(2)
+       lower  upper
+    d   0.09   0.31
     """
     responses = tuple(response) if isinstance(response, list | tuple | pd.Index) else (response,)
     if not all(isinstance(name, str) for name in responses):
@@ -164,10 +305,37 @@ def compare(
     seed: int | None = 1,
     n_jobs: int = 1,
 ) -> TestResult:
-    """The test of the smaller of two nested fits against the larger, in either order.
+    """Test whether the smaller of two nested fits is enough.
 
-    If the smaller lies on the boundary of the larger, as when it lacks a random effect, the test
-    is a parametric bootstrap with `nsim`, `seed` and `n_jobs`.
+    If the smaller lies on the boundary of the larger, as when it lacks a random effect, the test is
+    a parametric bootstrap. Fits that cannot be shown to be nested are refused.
+
+    Parameters
+    ----------
+    m0, m1 : Fit
+        Two fits of the same rows, in either order. If they report REML, the test still rests on
+        maximum likelihood.
+    method : str, default "auto"
+        Which test, as for `Fit.test`.
+    nsim : int, default 2000
+        The number of replicates, if the test is a bootstrap or samples its sign flips.
+    seed : int or None, default 1
+        Their seed. With None, one is drawn.
+    n_jobs : int, default 1
+        The number of joblib's workers; -1 for all cores. It does not change the result.
+
+    Returns
+    -------
+    TestResult
+        Its `pvalue` is the one to report.
+
+    Examples
+    --------
+    >>> children = em.datasets.orthodont()
+    >>> parallel = em.fit("distance ~ age + sex + (1|subject)", children)
+    >>> diverging = em.fit("distance ~ age * sex + (1|subject)", children)
+    >>> print(f"{em.compare(parallel, diverging).pvalue:.3f}")
+    0.014
     """
     if not isinstance(m0, Fit) or not isinstance(m1, Fit):
         raise EllipmixError("compare() takes two fits, as fit() returns them.")

@@ -10,11 +10,33 @@ _PACKAGE = str(Path(__file__).parent)
 
 
 class EllipmixError(ValueError):
-    """The input cannot be used. The message names the cause and the remedy."""
+    """The input cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     em.fit("wieght ~ time", em.datasets.bodyweight())
+    ... except em.EllipmixError as error:
+    ...     print(error)
+    Unknown column 'wieght'. Did you mean 'weight'? Available: rat, diet, time, weight.
+    """
 
 
 class EllipmixWarning(UserWarning):
-    """A result was computed, but it needs the caution that the message describes."""
+    """A result was computed, but it needs the caution that the message describes.
+
+    The result prints the same text as a note. To stop a script at the first such result, call
+    ``warnings.simplefilter("error", em.EllipmixWarning)``.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", em.EllipmixWarning)
+    ...     m = em.fit("loss ~ air", em.datasets.stackloss(), family="power_exponential(0.7)")
+    >>> str(caught[0].message) in m.notes
+    True
+    """
 
 
 def warn(message: str) -> None:

@@ -72,7 +72,8 @@ def read_table(
     Examples
     --------
     >>> import io
-    >>> read_table(io.StringIO("rat;day0;day7\\nA;20,5;23\\nB;19;NA"), long="weight = day{day}")
+    >>> file = io.StringIO("rat;day0;day7\\nA;20,5;23\\nB;19;NA")
+    >>> em.read_table(file, long="weight = day{day}")
       rat  day  weight
     2   A    0    20.5
     2   A    7    23.0

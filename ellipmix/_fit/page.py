@@ -27,11 +27,39 @@ class Page(Fitted):
         scale: str = "link",
         method: str = "auto",
     ) -> Path:
-        """Write one self-contained HTML page for a colleague, and return its path.
+        """Write the analysis as one self-contained HTML page, for a colleague.
 
         It has the data read, the model in words, tests with their checks, means, plots, warnings
-        and a methods paragraph. By default it tests each term and shows each factor. `tests`, and
-        the factor `means` with its kind of `contrasts` and `by`, choose others.
+        and a methods paragraph. It plots the data and lists their labels, so share it as you would
+        them.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        tests : str or sequence, optional
+            Hypotheses, each as for `test`; by default each term, as by `anova`.
+        means : str or list of str, optional
+            The factor whose means are shown; by default each factor.
+        contrasts : str, list of str, dict or None, default "pairwise"
+            The kind of contrasts of the factor `means`, as for `Fit.contrasts`. None for none.
+        by : str or list of str, optional
+            Columns that divide the rows of `means`.
+        scale : {"link", "response"}
+            "response" undoes a logarithm in the means and contrasts.
+        method : str, default "auto"
+            Which test, as for `test`.
+
+        Returns
+        -------
+        pathlib.Path
+            The file.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.report("children.html", tests="sex", means="sex").name
+        'children.html'
         """
         if by and not means:
             raise EllipmixError("`by` divides the means of a factor. Name that factor in `means`.")

@@ -37,25 +37,94 @@ class Tests(Fitted):
         seed: int | None = 1,
         n_jobs: int = 1,
     ) -> TestResult:
-        """Test a term ("group"), an equation ("time = 0.5", "a = b"), or a list of them jointly.
+        """Test whether a term matters, or any other linear hypothesis on the parameters.
 
-        `alternative` may be "greater" or "less" for one restriction: left side against right.
+        Parameters
+        ----------
+        hypothesis : str or list of str
+            A term, all of whose coefficients are zero ("diet"); an equation ("time = 0.5", "a =
+            b"); or a list of them, tested jointly. A null on the boundary, such as "var(time|rat) =
+            0", gets a parametric bootstrap. See docs/formulas.md.
+        alternative : {"two-sided", "greater", "less"}
+            For one restriction, how its left side differs from its right if the null is false.
+        method : str, default "auto"
+            Which test gives the p-value. See docs/reporting.md.
 
-        The `method` "auto" is r* or LR**, except where that is known to be wrong: it then takes
-        the exact F test, Kenward-Roger's, or a bootstrap. "normalized" is always r* or LR**, and
-        "published" is the paper exactly. The others are "exact", "kenward-roger", "satterthwaite",
-        "sign-flip" and "bootstrap". A null on the boundary, such as "var(time|rat) = 0", gets the
-        bootstrap. `nsim`, `seed` and `n_jobs` are for that; the first two also for sign flips.
+            - "auto": r* for one restriction and LR** for several, except where they are known to be
+              wrong. It then takes the exact F test, Kenward-Roger's, or a bootstrap.
+            - "normalized": always r* or LR**.
+            - "published": the same, exactly as in the paper.
+            - "exact", "kenward-roger", "satterthwaite": F tests, for a normal linear model.
+            - "sign-flip": needs only independent groups and a right mean.
+            - "bootstrap": the parametric bootstrap.
+        nsim : int, default 2000
+            The number of replicates, if the test is a bootstrap or samples its sign flips.
+        seed : int or None, default 1
+            Their seed. With None, one is drawn.
+        n_jobs : int, default 1
+            The number of joblib's workers; -1 for all cores. It does not change the result.
+
+        Returns
+        -------
+        TestResult
+            Its `pvalue` is the one to report. Printed, it names the test and says why that one.
+
+        See Also
+        --------
+        anova : A test of each term, also of those within an interaction.
+        contrasts : Which levels differ, and by how much.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> print(m.test("sex"))
+        Adjusted likelihood-ratio test, normalized method, normal errors
+        Hypothesis: sex[T.Male] = 0 (1 df)
+        <BLANKLINE>
+              Statistic  p-value
+        r         2.921  0.00349
+        r*        2.787  0.00533
+        LR        8.533  0.00349
+        LR*       7.765  0.00533
+        LR**      7.747  0.00538
+        Cross-check: exact F test p = 0.00538; sign-flip test p = 0.00300
+        <BLANKLINE>
+        Test used: r*, as the exact F test agrees with it.
+        p-value to report: 0.00533 (from r*)
+        >>> print(f"{m.test('age = 0.5', alternative='greater').pvalue:.3f}")
+        0.006
         """
         null, plan = parse_null(self._solution, hypothesis), make_plan(nsim, seed, n_jobs)
         return single.test(null, alternative, method, plan)
 
     @watched
     def anova(self, type: int | str = 2, *, method: str = "auto") -> pd.DataFrame:
-        """A test of each term, as by `test`, with the p-value of sign flips as a check.
+        """Test each term of the model.
 
-        Type 2 adds the term to all that do not contain it. Type 3 adds it to all others, with
-        contrasts that sum to zero. Neither depends on the order of terms or on reference levels.
+        The result depends neither on the order of the terms nor on reference levels.
+
+        Parameters
+        ----------
+        type : {2, 3, "II", "III"}
+            Type 2 adds the term to all that do not contain it. Type 3 adds it to all others, with
+            contrasts that sum to zero.
+        method : str, default "auto"
+            Which test, as for `test`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each term: df, lr, lr_star, lr_star_star, the pvalue to report, and that of
+            sign_flip as a check. Also F and ddf, if some row has an F test.
+
+        Examples
+        --------
+        >>> m = em.fit("weight ~ time * diet + (time|rat)", em.datasets.bodyweight())
+        >>> m.anova()[["df", "pvalue"]].round(4)
+                   df  pvalue
+        time        1  0.0000
+        diet        2  0.0000
+        time:diet   2  0.0066
         """
         return anova(self._solution, type, method)
 
@@ -69,10 +138,35 @@ class Tests(Fitted):
         statistic: str = "r*",
         method: str = "auto",
     ) -> pd.DataFrame:
-        """The values that `test` does not reject, as columns `lower` and `upper`.
+        """Find confidence intervals: the values that `test` does not reject.
 
-        `which` names parameters, terms or combinations ("a - b"); by default, all coefficients.
-        `statistic` may be "r" or "wald". With `alternative` "greater", `upper` is unbounded.
+        Parameters
+        ----------
+        which : str or list of str, optional
+            Parameters, terms or linear combinations ("a - b"); by default all coefficients. Other
+            functions of the parameters are handed to `derived`.
+        level : float, default 0.95
+            The confidence level.
+        alternative : {"two-sided", "greater", "less"}
+            With "greater" only the lower end is sought, and with "less" only the upper.
+        statistic : {"r*", "r", "wald"}
+            "r*" inverts the test of `method`. For comparison, "r" inverts the unadjusted likelihood
+            ratio, and "wald" is the estimate give or take a normal quantile of standard errors.
+        method : str, default "auto"
+            Which test, as for `test`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each quantity, with lower and upper.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.confint(["age", "sex"]).round(2)
+                     lower  upper
+        age           0.54   0.78
+        sex[T.Male]   0.75   3.89
         """
         coverage = Coverage(level, alternative)
         if statistic == "r*" and derived.has_function(which, self._solution.design):
@@ -90,9 +184,33 @@ class Tests(Fitted):
         alternative: str = "two-sided",
         method: str = "auto",
     ) -> pd.DataFrame:
-        """Functions of the parameters, such as {"half-life": "log(2)/exp(lKe)"}, with intervals.
+        """Estimate functions of the parameters, such as a half-life or a ratio, with intervals.
 
-        The columns are estimate, se, lower and upper. The table says how each interval was made.
+        Parameters
+        ----------
+        quantities : str, list of str or dict
+            Expressions in the parameters. A dict names them: {"half-life": "log(2)/exp(lKe)"}.
+        level : float, default 0.95
+            The confidence level.
+        alternative : {"two-sided", "greater", "less"}
+            With "greater" only the lower end is sought, and with "less" only the upper.
+        method : str, default "auto"
+            Which test, as for `test`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each: estimate, se (by the delta method), lower and upper. Printed, it says
+            how each interval was made. One that inverts no test is Wald's, and has a note.
+
+        Examples
+        --------
+        The concentration at which the rate is 90% of its maximum:
+
+        >>> m = em.fit_nonlinear("rate ~ SSmicmen(conc, Vm, K)", em.datasets.puromycin())
+        >>> m.derived({"c90": "9 * K"}).round(2)
+             estimate    se  lower  upper
+        c90      0.58  0.07   0.42   0.77
         """
         coverage = Coverage(level, alternative)
         return derived.derived(self._solution, quantities, coverage, as_method(method))
@@ -102,20 +220,88 @@ class Tests(Fitted):
     def profile(
         self, which: str, values: Sequence[float] | None = None, *, method: str = "normalized"
     ) -> pd.DataFrame:
-        """r and r* at null `values` of one quantity; by default, within 4 standard errors."""
+        """Trace r and r* along the null values of one quantity.
+
+        Parameters
+        ----------
+        which : str
+            A parameter or a linear combination.
+        values : sequence of float, optional
+            The null values; by default a grid within 4 standard errors of the estimate.
+        method : {"normalized", "published"}
+            The form of r*.
+
+        Returns
+        -------
+        DataFrame
+            The columns value, r and r_star.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.profile("sex", [0, 1, 4]).round(2)
+           value     r  r_star
+        0      0  2.92    2.79
+        1      1  1.75    1.67
+        2      4 -2.19   -2.09
+        """
         return intervals.profile(intervals.Quantities.parse(self._solution, which), values, method)
 
     @watched
     def plot_profile(self, which: str, level: float = 0.95, *, ax: "Axes | None" = None) -> "Axes":
-        """r and r* against the null value of one quantity, with the interval of `confint`."""
+        """Plot r and r* against the null value of one quantity, with the interval of `confint`.
+
+        Parameters
+        ----------
+        which : str
+            A parameter or a linear combination.
+        level : float, default 0.95
+            The confidence level.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on. Save them with ``ax.figure.savefig(path)``.
+
+        Examples
+        --------
+        >>> m = em.fit_nonlinear("rate ~ SSmicmen(conc, Vm, K)", em.datasets.puromycin())
+        >>> ax = m.plot_profile("K")
+        """
         return drawing.profile(*curves.profile_around(self._solution, which, level), level, ax)
 
     @watched
     def equivalence(
         self, which: str, margins: Any, *, level: float = 0.9, method: str = "auto"
     ) -> EquivalenceResult:
-        """Whether a coefficient or combination lies between `margins`, by two one-sided tests.
+        """Test whether an effect is small enough not to matter, by two one-sided tests.
 
-        One margin, (-0.2, None) or (None, 0.2) or just that number, tests non-inferiority.
+        Parameters
+        ----------
+        which : str
+            One parameter or linear combination.
+        margins : pair of float, or float
+            The range of effects that do not matter, such as (-0.2, 0.2). One margin tests
+            non-inferiority: (-0.2, None) or (None, 0.2), or just that number. They are on the
+            scale of the coefficient, so for a logarithm give ``np.log(0.8)``, not 0.8.
+        level : float, default 0.9
+            The level of the interval. Each test is at (1 - level) / 2, so 5% by default.
+        method : str, default "auto"
+            Which test, as for `test`.
+
+        Returns
+        -------
+        EquivalenceResult
+            A small `pvalue` shows that the effect is within the margins.
+
+        Examples
+        --------
+        Are the boys' distances within 80% to 125% of the girls'?
+
+        >>> m = em.fit("log(distance) ~ sex + age + (1|subject)", em.datasets.orthodont())
+        >>> print(f"{m.equivalence('sex', (np.log(0.8), np.log(1.25))).pvalue:.4f}")
+        0.0003
         """
         return equivalence(self._solution, which, margins, level, method)

@@ -27,7 +27,13 @@ def _log_beta(a: float, b: float) -> float:
 
 @dataclass(frozen=True)
 class Normal(Family):
-    """g(u) = exp(-u / 2)."""
+    """The normal law, "normal": g(u) = exp(-u / 2).
+
+    Examples
+    --------
+    >>> print(em.fit("loss ~ air", em.datasets.stackloss(), family=em.families.Normal()).family)
+    normal
+    """
 
     heavy_tailed = False
 
@@ -106,7 +112,23 @@ class _PowerTail(Family):
 
 @dataclass(frozen=True)
 class Student(_PowerTail):
-    """Student t: g(u) = (1 + u / df)^(-(df + q) / 2). Without `df`, a fit estimates it."""
+    """Student's t law, "student(df)": g(u) = (1 + u / df)^(-(df + q) / 2).
+
+    It is the usual choice for heavy tails, under which a distant group loses weight.
+
+    Parameters
+    ----------
+    df : float, optional
+        The degrees of freedom: the fewer, the heavier the tails. Without them, as in "student()", a
+        fit estimates them between 1 and 200.
+
+    Examples
+    --------
+    >>> children = em.datasets.orthodont()
+    >>> m = em.fit("distance ~ age * sex + (age|subject)", children, family=em.families.Student())
+    >>> print(f"{m.family.df:.0f}")
+    5
+    """
 
     df: float | None = None
 
@@ -125,7 +147,13 @@ class Student(_PowerTail):
 
 @dataclass(frozen=True)
 class Cauchy(_PowerTail):
-    """Student t with one degree of freedom."""
+    """Student's t law with one degree of freedom, "cauchy".
+
+    Examples
+    --------
+    >>> em.families.Cauchy().variance_factor(1)
+    inf
+    """
 
     def __str__(self) -> str:
         return "cauchy"
@@ -136,7 +164,22 @@ class Cauchy(_PowerTail):
 
 @dataclass(frozen=True)
 class PearsonVII(_PowerTail):
-    """g(u) = (1 + u / scale)^(-exponent), for groups of fewer than 2 * exponent rows."""
+    """Pearson's type VII, "pearson7(exponent, scale)": g(u) = (1 + u / scale)^(-exponent).
+
+    Parameters
+    ----------
+    exponent : float
+        It must exceed half the number of rows of every group.
+    scale : float, default 1
+        A positive number.
+
+    Examples
+    --------
+    For single rows, this one is Student's t with 4 df:
+
+    >>> em.families.PearsonVII(2.5, 4).variance_factor(1)
+    2.0
+    """
 
     exponent: float
     scale: float = 1.0
@@ -159,7 +202,19 @@ class PearsonVII(_PowerTail):
 
 @dataclass(frozen=True)
 class PowerExponential(Family):
-    """g(u) = exp(-u^shape / 2): heavier tails than the normal for a shape below 1."""
+    """The power exponential law, "power_exponential(shape)": g(u) = exp(-u^shape / 2).
+
+    Parameters
+    ----------
+    shape : float
+        1 is the normal, and less gives heavier tails. A fit warns of a shape up to 1 - q / 4, for
+        the smallest group, and refuses 0.5 or less for single rows.
+
+    Examples
+    --------
+    >>> print(f"{em.families.PowerExponential(0.8).variance_factor(1):.2f}")
+    1.58
+    """
 
     shape: float
 
@@ -221,7 +276,22 @@ class PowerExponential(Family):
 
 @dataclass(frozen=True)
 class ContaminatedNormal(Family):
-    """The mixture (1 - fraction) N(mu, Sigma) + fraction N(mu, inflation * Sigma)."""
+    """A mixture of two normal laws, "contaminated_normal(fraction, inflation)".
+
+    It is (1 - fraction) N(mu, Sigma) + fraction N(mu, inflation * Sigma).
+
+    Parameters
+    ----------
+    fraction : float
+        The share of groups that scatter more widely, between 0 and 1.
+    inflation : float
+        The factor on their covariance, above 1.
+
+    Examples
+    --------
+    >>> print(f"{em.families.ContaminatedNormal(0.1, 9).variance_factor(1):.1f}")
+    1.8
+    """
 
     fraction: float
     inflation: float
@@ -262,7 +332,15 @@ def _log_logistic(x: Array) -> Array:
 
 @dataclass(frozen=True)
 class LogisticI(Family):
-    """g(u) = exp(-u) / (1 + exp(-u))^2: flatter on top than the normal."""
+    """The logistic law of type I, "logistic1": g(u) = exp(-u) / (1 + exp(-u))^2.
+
+    It is flatter on top than the normal.
+
+    Examples
+    --------
+    >>> print(f"{em.families.LogisticI().variance_factor(1):.2f}")
+    0.80
+    """
 
     heavy_tailed = False
 
@@ -279,7 +357,15 @@ class LogisticI(Family):
 
 @dataclass(frozen=True)
 class LogisticII(Family):
-    """g(u) = exp(-t) / (1 + exp(-t))^2, t = sqrt(u): for one row, the usual logistic law."""
+    """The logistic law of type II, "logistic2": g(u) = exp(-t) / (1 + exp(-t))^2, t = sqrt(u).
+
+    For one row it is the usual logistic law.
+
+    Examples
+    --------
+    >>> print(f"{em.families.LogisticII().variance_factor(1):.2f} = {np.pi**2 / 3:.2f}")
+    3.29 = 3.29
+    """
 
     heavy_tailed = False
 
@@ -299,7 +385,18 @@ class LogisticII(Family):
 
 @dataclass(frozen=True)
 class PearsonII(Family):
-    """g(u) = (1 - u)^exponent for u < 1, and 0 beyond. The information needs exponent > 1."""
+    """Pearson's type II, "pearson2(exponent)": g(u) = (1 - u)^exponent for u < 1, and 0 beyond.
+
+    Parameters
+    ----------
+    exponent : float
+        It must exceed 1, for the information to exist. A fit warns of one up to 3.
+
+    Examples
+    --------
+    >>> em.families.PearsonII(4).distance_cdf(np.array([1.0]), 1)
+    array([1.])
+    """
 
     exponent: float
     heavy_tailed = False
@@ -345,7 +442,23 @@ class PearsonII(Family):
 
 @dataclass(frozen=True)
 class Generator(Family):
-    """A family from your own `log_g(u, q)`, vectorised, up to a constant."""
+    """A law of the errors from a function of your own.
+
+    Parameters
+    ----------
+    log_g : callable
+        ``log_g(u, q)`` gives log g(u) up to a constant, for arrays of squared distances u and of
+        group sizes q.
+    name : str, optional
+        What the results call it.
+
+    Examples
+    --------
+    >>> hyperbolic = em.families.Generator(lambda u, q: -np.sqrt(1 + u), "hyperbolic")
+    >>> m = em.fit("distance ~ age + (1|subject)", em.datasets.orthodont(), family=hyperbolic)
+    >>> print(m.family, f"{m.coef['age']:.2f}")
+    hyperbolic 0.61
+    """
 
     log_g: Callable[[Array, Array], Array] = field(repr=False)
     name: str = "custom generator"

@@ -15,22 +15,78 @@ _NEGLIGIBLE = 60.0  # A log density this far below its peak contributes nothing.
 
 
 class Family(ABC):
-    """An elliptical family: the density |Sigma|^(-1/2) c_q g(u), u = z' Sigma^-1 z.
+    """A law of the errors. Subclass it for your own.
 
-    A subclass must give `log_generator`. Everything else follows from it numerically and may be
-    overridden by a closed form. In the first two methods `u` has the shape (..., groups) and the
-    dimension `q` broadcasts against it; elsewhere `q` is one integer.
+    A group of q rows with the residuals z has the density c_q g(u) / sqrt(det Sigma), where u = z'
+    Sigma^-1 z. A subclass must give `log_generator`. Everything else follows from it numerically,
+    and may be overridden by a closed form.
+
+    Attributes
+    ----------
+    heavy_tailed : bool
+        Whether distant groups lose their pull, so that the likelihood can have several modes, which
+        a fit then seeks. True unless a subclass says otherwise.
+
+    Examples
+    --------
+    >>> class Hyperbolic(em.families.Family):
+    ...     heavy_tailed = False
+    ...
+    ...     def log_generator(self, u, q):
+    ...         return -np.sqrt(1 + u)
+    >>> children = em.datasets.orthodont()
+    >>> m = em.fit("distance ~ age + sex + (1|subject)", children, family=Hyperbolic())
+    >>> print(f"{m.test('sex').pvalue:.3f}")
+    0.010
     """
 
-    #: Whether distant groups lose their pull, so that the likelihood can have several modes.
     heavy_tailed: bool = True
 
     @abstractmethod
     def log_generator(self, u: Array, q: Array) -> Array:
-        """log g(u), up to a constant; -inf outside the support."""
+        """Compute log g(u), up to a constant.
+
+        Parameters
+        ----------
+        u : ndarray
+            Squared Mahalanobis distances, of the shape (..., groups).
+        q : ndarray
+            The number of rows in each group, which broadcasts against `u`.
+
+        Returns
+        -------
+        ndarray
+            Shaped as `u`, and -inf outside the support.
+
+        Examples
+        --------
+        >>> em.families.Normal().log_generator(np.array([1.0, 4.0]), np.array(3))
+        array([-0.5, -2. ])
+        """
 
     def weights(self, u: Array, q: Array) -> tuple[Array, Array]:
-        """v = -2 dlog g/du, and dv/du."""
+        """Compute how much a group at each distance weighs in the fit.
+
+        Parameters
+        ----------
+        u : ndarray
+            Squared Mahalanobis distances, of the shape (..., groups).
+        q : ndarray
+            The number of rows in each group, which broadcasts against `u`.
+
+        Returns
+        -------
+        v : ndarray
+            -2 dlog g/du, which is 1 for the normal.
+        slope : ndarray
+            dv/du.
+
+        Examples
+        --------
+        >>> v, slope = em.families.Student(4).weights(np.array([1.0, 16.0]), np.array(1))
+        >>> v
+        array([1.  , 0.25])
+        """
         # In t = sqrt(u) the generator is even, so that differences can straddle zero.
         t = np.sqrt(np.maximum(u, 1e-8))
         step = 2e-3 * np.maximum(t, 0.1)
@@ -41,38 +97,168 @@ class Family(ABC):
         return v, -(second / step**2 + v) / (2 * t**2)
 
     def log_constant(self, q: int) -> float:
-        """log c_q, where 1 / c_q = pi^(q/2) / Gamma(q/2) * integral of u^(q/2 - 1) g(u) du."""
+        """Compute the constant that makes the density integrate to 1.
+
+        Parameters
+        ----------
+        q : int
+            The number of rows in the group.
+
+        Returns
+        -------
+        float
+            log c_q, where 1 / c_q = pi^(q/2) / Gamma(q/2) * integral of u^(q/2 - 1) g(u) du.
+
+        Examples
+        --------
+        >>> print(f"{np.exp(-em.families.Cauchy().log_constant(1)):.4f}")
+        3.1416
+        """
         return math.lgamma(q / 2) - q / 2 * math.log(math.pi) - self._log_mass(q)
 
     def information_constants(self, q: int) -> tuple[float, float]:
-        """E[v^2 u] / q and E[v^2 u^2] / (q (q + 2)); both are 1 for the normal."""
+        """Compute the two factors of the expected information, which are 1 for the normal.
+
+        Parameters
+        ----------
+        q : int
+            The number of rows in the group.
+
+        Returns
+        -------
+        a : float
+            E[v^2 u] / q, for the mean.
+        b : float
+            E[v^2 u^2] / (q (q + 2)), for the scatter.
+
+        Examples
+        --------
+        >>> em.families.Student(4).information_constants(2)
+        (0.75, 0.75)
+        """
         law = self._law(q)
         with np.errstate(all="ignore"):
             pull = self.weights(law.u, np.array(q))[0] ** 2 * law.u
         return law.mean(pull) / q, law.mean(pull * law.u) / (q * (q + 2))
 
     def variance_factor(self, q: int) -> float:
-        """E[u] / q, so that Var(Y) = factor * Sigma; infinite if there is no variance."""
+        """Compute the factor that turns the scatter matrix into the covariance.
+
+        Parameters
+        ----------
+        q : int
+            The number of rows in the group.
+
+        Returns
+        -------
+        float
+            E[u] / q; infinite if there is no variance.
+
+        Examples
+        --------
+        >>> em.families.Student(4).variance_factor(3)
+        2.0
+        """
         law = self._law(q)
         terms = law.probability * law.u
         return float(terms.sum()) / q if terms[-1] < 1e-9 * terms.sum() else math.inf
 
     def distance_cdf(self, u: Array, q: int) -> Array:
-        """P(U <= u) for the squared Mahalanobis distance U."""
+        """Compute the chance that a group's squared Mahalanobis distance is at most u.
+
+        Parameters
+        ----------
+        u : ndarray
+            The squared distances.
+        q : int
+            The number of rows in the group.
+
+        Returns
+        -------
+        ndarray
+            Shaped as `u`.
+
+        Examples
+        --------
+        >>> em.families.Normal().distance_cdf(np.array([1.96**2]), 1).round(3)
+        array([0.95])
+        """
         law = self._law(q)
         return np.interp(u, law.u, law.cumulative)
 
     def sample_distance(self, rng: np.random.Generator, q: int, shape: tuple[int, ...]) -> Array:
-        """Draws of the squared Mahalanobis distance."""
+        """Draw squared Mahalanobis distances.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of random numbers.
+        q : int
+            The number of rows in the group.
+        shape : tuple of int
+            The shape of the result.
+
+        Returns
+        -------
+        ndarray
+            The draws.
+
+        Examples
+        --------
+        >>> u = em.families.Normal().sample_distance(np.random.default_rng(1), 3, (10_000,))
+        >>> print(f"{u.mean():.0f}")
+        3
+        """
         law = self._law(q)
         return np.interp(rng.random(shape), law.cumulative, law.u)
 
     def caution(self, sizes: Array, coefficients: int) -> str | None:
-        """Why the theory is doubtful for groups of these sizes; raises if the model is void."""
+        """Say why the theory is doubtful for a design, if it is.
+
+        Parameters
+        ----------
+        sizes : ndarray
+            The number of rows in each group.
+        coefficients : int
+            The number of parameters of the mean.
+
+        Returns
+        -------
+        str or None
+            The text of a warning. By default there is none.
+
+        Raises
+        ------
+        EllipmixError
+            If the model is void, as when its likelihood is unbounded.
+
+        Examples
+        --------
+        >>> em.families.PearsonII(2).caution(np.array([4, 4, 4]), 2).split(",")[0]
+        'The pearson2(2) density is not smooth enough at the edge of its support'
+        """
         return None
 
     def is_smooth(self, u: Array, q: Array) -> Array:
-        """Whether the log density has a usable second derivative at each distance."""
+        """Tell whether the log density has a usable second derivative at each distance.
+
+        Parameters
+        ----------
+        u : ndarray
+            Squared Mahalanobis distances, of the shape (..., groups).
+        q : ndarray
+            The number of rows in each group, which broadcasts against `u`.
+
+        Returns
+        -------
+        ndarray of bool
+            Shaped as `u`. By default all are True.
+
+        Examples
+        --------
+        >>> em.families.PowerExponential(0.8).is_smooth(np.array([0.0, 1.0]), np.array(1)).tolist()
+        [False, True]
+        """
         return np.ones(u.shape, dtype=bool)
 
     def __str__(self) -> str:

@@ -12,9 +12,32 @@ from ellipmix._reports.test import TestResult
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class EquivalenceResult(Result):
-    """`pvalue` is the larger of those of the one-sided `tests`, one for each finite margin.
+    """A test of equivalence or of non-inferiority, from `Fit.equivalence`.
 
-    It is below (1 - level) / 2 when the interval from `lower` to `upper` is within the margins.
+    Attributes
+    ----------
+    pvalue : float
+        The larger of those of `tests`. It is below (1 - level) / 2 when the interval is within the
+        margins.
+    tests : tuple of TestResult
+        A one-sided test for each finite margin.
+    quantity : str
+        What is tested.
+    estimate, lower, upper : float
+        Its estimate, and the ends of its interval.
+    level : float
+        The level of that interval.
+    margins : tuple of float
+        The lower and the upper margin, of which one may be infinite.
+    notes : tuple of str
+        The cautions and remarks that it prints.
+
+    Examples
+    --------
+    >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+    >>> found = m.equivalence("sex", (-4, 4))
+    >>> print(f"{found.lower:.2f} to {found.upper:.2f}, p = {found.pvalue:.3f}")
+    1.02 to 3.62, p = 0.018
     """
 
     quantity: str
@@ -29,6 +52,20 @@ class EquivalenceResult(Result):
 
     @with_literal_labels
     def to_frame(self) -> pd.DataFrame:
+        """Give the test as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            One row: quantity, estimate, lower, upper and pvalue.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.equivalence("sex", (-4, 4)).to_frame().round(2)
+              quantity  estimate  lower  upper  pvalue
+        0  sex[T.Male]      2.32   1.02   3.62    0.02
+        """
         names = ("quantity", "estimate", "lower", "upper", "pvalue")
         return pd.DataFrame([{name: getattr(self, name) for name in names}])
 

@@ -41,7 +41,19 @@ class Result(Report):
         """The result as a tidy table."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The result in JSON's types, with None for what is unavailable."""
+        """Give the result in JSON's types.
+
+        Returns
+        -------
+        dict
+            Its fields. A table is a list of rows, and what is unavailable is None.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.summary().to_dict()["nobs"]
+        108
+        """
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
         return {field.name: plain(getattr(self, field.name)) for field in fields}
 

@@ -24,10 +24,40 @@ def hypothesis_parts(hypothesis: str, df: int, alternative: str) -> list[Part]:
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class BootstrapResult(Result):
-    """pvalue = (1 + replicates at least as extreme) / (1 + replicates that converged).
+    """A parametric bootstrap test, from `Fit.bootstrap`.
 
-    `se` is its Monte Carlo standard error. `replicates` holds the statistic of each, with NaN
-    for the `failed` ones.
+    Attributes
+    ----------
+    pvalue, se : float
+        (1 + replicates at least as extreme) / (1 + replicates that converged), and its Monte Carlo
+        standard error.
+    statistic : {"LR", "r"}
+        What is compared.
+    observed : float
+        Its value in the data.
+    replicates : ndarray
+        Its value in each replicate, with NaN for those that failed.
+    nsim, failed, seed : int
+        The number of replicates, how many of them did not converge, and their seed.
+    hypothesis : str
+        The null hypothesis, written out.
+    df : int
+        Its number of restrictions.
+    alternative, family : str
+        The direction of the test, and the law of the errors.
+    loglik_null : float
+        The log-likelihood of the null fit, from which the samples come.
+    converged : bool
+        Whether both fits of the data converged.
+    notes : tuple of str
+        The cautions and remarks that it prints.
+
+    Examples
+    --------
+    >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+    >>> found = m.bootstrap("age", 99, seed=1)
+    >>> found.statistic, found.replicates.shape, found.failed
+    ('LR', (99,), 0)
     """
 
     hypothesis: str
@@ -48,6 +78,20 @@ class BootstrapResult(Result):
 
     @with_literal_labels
     def to_frame(self) -> pd.DataFrame:
+        """Give the test as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            One row: hypothesis, df, statistic, observed, pvalue, se, nsim and failed.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.bootstrap("age", 99, seed=1).to_frame().round(2)
+          hypothesis  df statistic  observed  pvalue    se  nsim  failed
+        0    age = 0   1        LR      72.1    0.01  0.01    99       0
+        """
         names = ("hypothesis", "df", "statistic", "observed", "pvalue", "se", "nsim", "failed")
         return pd.DataFrame([{name: getattr(self, name) for name in names}])
 
@@ -65,11 +109,38 @@ class BootstrapResult(Result):
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class CalibrationResult(Result):
-    """How often each statistic rejects, in simulations of the user's own design.
+    """How often each test rejects in simulations of your own design, from `Fit.calibrate`.
 
-    `pvalues` has a row for each replicate under the null hypothesis, NaN if it `failed`, and
-    `power_pvalues` likewise at `power_at`. Where the adjustment was `unavailable`, the adjusted
-    statistics have the unadjusted p-value. Each method that was asked for has a column too.
+    Attributes
+    ----------
+    pvalues : DataFrame
+        A row for each sample under the null hypothesis, and a column for each statistic and each
+        method asked for. NaN if the sample failed.
+    power_pvalues : DataFrame or None
+        The same at `power_at`.
+    power_at : str or None
+        The values at which the power was simulated.
+    truth : str or None
+        The model from which the samples were drawn, if it is not the fitted one.
+    nsim, seed : int
+        The number of samples, and their seed.
+    failed, unavailable : int
+        How many samples did not converge, and how many had no adjustment. In those, the adjusted
+        statistics have the unadjusted p-value.
+    hypothesis : str
+        The null hypothesis, written out.
+    df : int
+        Its number of restrictions.
+    alternative, method, family : str
+        The direction of the tests, the form of the adjustment, and the law of the errors.
+    notes : tuple of str
+        The cautions and remarks that it prints.
+
+    Examples
+    --------
+    >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+    >>> list(m.calibrate("sex", 100, seed=1, methods=["exact"]).pvalues)
+    ['r', 'r*', 'LR', 'LR*', 'LR**', 'exact']
     """
 
     hypothesis: str
@@ -85,49 +156,153 @@ class CalibrationResult(Result):
     power_at: str | None
     power_pvalues: pd.DataFrame | None
     notes: tuple[str, ...]
-    #: The model from which the samples were drawn, if it is not the fitted one.
     truth: str | None = None
 
     @property
     def size(self) -> pd.DataFrame:
-        """The share of true nulls rejected: a row for each statistic, a column for each level."""
+        """The share of true null hypotheses that each test rejects.
+
+        Returns
+        -------
+        DataFrame
+            A row for each test, and a column for each of the levels 0.01, 0.05 and 0.1. A good
+            test's share is near its level.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.calibrate("sex", 100, seed=1).size.columns.tolist()
+        [0.01, 0.05, 0.1]
+        """
         return _rates(self.pvalues)[0]
 
     @property
     def se(self) -> pd.DataFrame:
-        """The Monte Carlo standard errors of `size`."""
+        """The Monte Carlo standard errors of `size`.
+
+        Returns
+        -------
+        DataFrame
+            Laid out as `size`.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> print(f"{m.calibrate('sex', 400, seed=1).se.loc['r*', 0.05]:.2f}")
+        0.01
+        """
         return _rates(self.pvalues)[1]
 
     @property
     def power(self) -> pd.DataFrame | None:
-        """The share rejected at `power_at`, laid out as `size`."""
+        """The share of samples that each test rejects at `power_at`.
+
+        Returns
+        -------
+        DataFrame or None
+            Laid out as `size`; None without `power_at`.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> found = m.calibrate("sex", 100, seed=1, power_at={"sex": 4})
+        >>> print(f"{found.power.loc['r*', 0.05]:.1f}")
+        1.0
+        """
         return None if self.power_pvalues is None else _rates(self.power_pvalues)[0]
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each statistic and level: size and se, and power and power_se if asked for."""
+        """All rates in one table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each statistic and nominal level: size and se, and with `power_at` also power
+            and power_se.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> list(m.calibrate("sex", 100, seed=1).table)
+        ['statistic', 'nominal', 'size', 'se']
+        """
         columns = dict(zip(("size", "se"), _rates(self.pvalues), strict=True))
         if self.power_pvalues is not None:
             columns |= zip(("power", "power_se"), _rates(self.power_pvalues), strict=True)
         return pd.DataFrame({name: rates.stack() for name, rates in columns.items()}).reset_index()
 
     def discrepancy(self) -> pd.DataFrame:
-        """(exact - asymptotic) / asymptotic p-value, for asymptotic p-values from 1% to 25%."""
+        """Compute how far each test's size is from its level, relative to that level.
+
+        Returns
+        -------
+        DataFrame
+            (size - level) / level, with a row for each level from 1% to 25% and a column for each
+            test.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.calibrate("sex", 100, seed=1).discrepancy().shape
+        (49, 5)
+        """
         levels = tuple(np.arange(2, 51) / 200)
         rates = _rates(self.pvalues, levels)[0].T
         return rates.div(list(levels), axis=0) - 1
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The relative p-value discrepancy plot: a test that keeps its size stays near zero."""
+        """Plot the `discrepancy`: a test that keeps its size stays near zero.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on. Save them with ``ax.figure.savefig(path)``.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> ax = m.calibrate("sex", 100, seed=1).plot()
+        """
         from ellipmix._reports import drawing
 
         return drawing.discrepancy(self.discrepancy(), self.nsim - self.failed, ax)
 
     def to_frame(self) -> pd.DataFrame:
+        """Give the rates as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            The same as `table`.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.calibrate("sex", 100, seed=1).to_frame().shape
+        (15, 4)
+        """
         return self.table
 
     def to_dict(self) -> dict[str, Any]:
-        """The rates and counts in JSON's types, without the replicates' p-values."""
+        """Give the rates and the counts in JSON's types.
+
+        Returns
+        -------
+        dict
+            The fields and `table`, without the p-values of the samples.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.calibrate("sex", 100, seed=1).to_dict()["nsim"]
+        100
+        """
         left_out = ("pvalues", "power_pvalues")
         record = {name: plain(value) for name, value in vars(self).items() if name not in left_out}
         return record | {"table": plain(self.table.to_dict("records"))}

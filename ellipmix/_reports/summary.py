@@ -23,12 +23,53 @@ from ellipmix._reports.report import (
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Summary(Result):
-    """`scatter` is the fit's `varcorr()`. `coefficients` has each one's test against zero."""
+    """The estimates of a fit with their tests, from `Fit.summary`.
+
+    It prints as text, and shows as HTML in a notebook.
+
+    Attributes
+    ----------
+    coefficients : DataFrame
+        Each one's estimate, se, r, r_star and pvalue against zero; for a curve also the lower and
+        upper ends of a 95% interval.
+    scatter : DataFrame
+        The table of `Fit.varcorr`.
+    method : str or None
+        The method of the tests: "auto" if it differs between them.
+    title, family : str
+        The kind of model, and the law of its errors.
+    call : dict
+        The formula and the other parts of the model, as texts.
+    loglik, aic, bic : float
+        As in the fit.
+    reml : bool
+        Whether those three and the estimates are REML's.
+    nobs, omitted : int
+        The numbers of responses used, and of rows left out for missing values.
+    groups : dict
+        The number of levels of each grouping factor.
+    converged, singular : bool
+        As in the fit.
+    predictors : dict
+        In words, for each variable of a linear formula: its kind, its reference, where it varies.
+    reminder : str or None
+        How to write the groups if their labels start again in each arm, where that may be so.
+    notes : tuple of str
+        The cautions and remarks that it prints.
+
+    Examples
+    --------
+    >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+    >>> m.summary().coefficients[["estimate", "r_star"]].round(2)
+                 estimate  r_star
+    Intercept       15.39    9.03
+    age              0.66    8.41
+    sex[T.Male]      2.32    2.79
+    """
 
     title: str
     call: Mapping[str, str]
     family: str
-    #: The method of the tests: "auto" if it differs between them, None if there are none.
     method: str | None
     loglik: float
     aic: float
@@ -41,14 +82,24 @@ class Summary(Result):
     scatter: pd.DataFrame
     coefficients: pd.DataFrame
     notes: tuple[str, ...]
-    #: Whether the estimates and the three criteria are REML's.
     reml: bool = False
-    #: In words, for each variable of a linear formula: its kind, its reference, where it varies.
     predictors: Mapping[str, str] = field(default_factory=dict)
-    #: How to write the groups if their labels start again in each arm, where that may be so.
     reminder: str | None = None
 
     def to_frame(self) -> pd.DataFrame:
+        """Give the coefficients as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            `coefficients`, with their names as the column term.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> list(m.summary().to_frame())
+        ['term', 'estimate', 'se', 'r', 'r_star', 'pvalue']
+        """
         return literal(self.coefficients.rename_axis("term").reset_index())
 
     def _parts(self) -> list[Part]:

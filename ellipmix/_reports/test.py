@@ -16,11 +16,44 @@ from ellipmix._reports.simulation import BootstrapResult, hypothesis_parts
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class TestResult(Result):
-    """The likelihood-ratio statistics of one hypothesis, with and without adjustment.
+    """The test of one hypothesis, from `Fit.test` or `compare`. Report its `pvalue`.
 
-    `pvalue` is the one to report. `method` names its test, `statistic` its row of `table`, and
-    `reason` says why that test. Where the adjustment is unavailable, the adjusted statistics are
-    NaN. `checks` has the p-values of the exact F test and of sign flips, where they apply.
+    It prints as text, and shows as HTML in a notebook.
+
+    Attributes
+    ----------
+    pvalue : float
+        The p-value to report.
+    method, statistic, reason : str
+        Its test, as a value of the argument `method`; its row of `table`; and why that test.
+    hypothesis : str
+        The null hypothesis, written out.
+    df : int
+        Its number of restrictions.
+    ddf : float or None
+        The denominator degrees of freedom of an F or t test.
+    alternative, family : str
+        The direction of the test, and the law of the errors.
+    values, pvalues : dict
+        Each statistic and its p-value, under the names "r", "r*", "LR", "LR*", "LR**" and
+        `statistic`. Where the adjustment is unavailable, the adjusted ones are NaN.
+    checks : DataFrame
+        The pvalue of the exact F test and of sign flips, where they apply.
+    loglik, loglik_null : float
+        The maxima of the log-likelihood, without and with the hypothesis.
+    converged, singular : bool
+        Whether the fits of the test converged, and whether either is singular.
+    bootstrap : BootstrapResult or None
+        The replicates, if the test is a bootstrap.
+    notes : tuple of str
+        The cautions and remarks that it prints.
+
+    Examples
+    --------
+    >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+    >>> found = m.test("sex")
+    >>> print(found.method, found.statistic, f"{found.pvalue:.4f}")
+    normalized r* 0.0053
     """
 
     __test__ = False  # pytest would take the class for a test.
@@ -32,7 +65,6 @@ class TestResult(Result):
     family: str
     statistic: str
     pvalue: float
-    #: Each statistic, and each p-value, under the names r, r*, LR, LR* and LR**, and `statistic`.
     values: Mapping[str, float]
     pvalues: Mapping[str, float]
     loglik: float
@@ -42,50 +74,170 @@ class TestResult(Result):
     notes: tuple[str, ...]
     bootstrap: BootstrapResult | None = None
     reason: str = ""
-    #: The denominator degrees of freedom of an F or t test.
     ddf: float | None = None
     checks: pd.DataFrame = field(default_factory=lambda: pd.DataFrame({"pvalue": []}))
 
     @property
     def lr(self) -> float:
+        """The ordinary likelihood-ratio statistic.
+
+        Returns
+        -------
+        float
+            Twice the gap between `loglik` and `loglik_null`.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> print(f"{m.test('sex').lr:.2f}")
+        8.53
+        """
         return self.values["LR"]
 
     @property
     def lr_star(self) -> float:
+        """Skovgaard's LR*, which is the square of r* for one restriction.
+
+        Returns
+        -------
+        float
+            NaN where the adjustment is unavailable.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> print(f"{m.test('sex').lr_star:.1f}")
+        7.8
+        """
         return self.values.get("LR*", math.nan)
 
     @property
     def lr_star_star(self) -> float:
+        """Skovgaard's LR**, the default for several restrictions.
+
+        Returns
+        -------
+        float
+            NaN where the adjustment is unavailable. It may be negative, and then has the p-value 1.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> print(f"{m.test('sex').lr_star_star:.2f}")
+        7.75
+        """
         return self.values.get("LR**", math.nan)
 
     @property
     def r(self) -> float | None:
-        """The signed root of LR; None for several degrees of freedom."""
+        """The signed root of LR, which is positive if the left side is estimated to be greater.
+
+        Returns
+        -------
+        float or None
+            None for several restrictions, and for a null on the boundary.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> print(f"{m.test('sex').r:.2f}")
+        2.92
+        """
         return self.values.get("r")
 
     @property
     def r_star(self) -> float | None:
+        """Barndorff-Nielsen's r*, the default for one restriction.
+
+        Returns
+        -------
+        float or None
+            None where `r` is, and NaN where the adjustment is unavailable.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> print(f"{m.test('sex').r_star:.2f}")
+        2.79
+        """
         return self.values.get("r*")
 
     @property
     def adjusted(self) -> bool:
-        """Whether `pvalue` comes from an adjusted statistic."""
+        """Whether `pvalue` comes from an adjusted statistic, r* or LR**.
+
+        Returns
+        -------
+        bool
+            False for an F test, sign flips, a bootstrap, and the unadjusted statistics.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.test("sex").adjusted, m.test("sex", method="exact").adjusted
+        (True, False)
+        """
         return self.statistic in STATISTICS and bool(STATISTICS[self.statistic].adjusts)
 
     @property
     def table(self) -> pd.DataFrame:
-        """Every statistic with its p-value; only r and r* have one-sided p-values."""
+        """Every statistic with its p-value.
+
+        Returns
+        -------
+        DataFrame
+            The columns value and pvalue. LR, LR* and LR** have no one-sided p-value.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.test("sex").table.round(3)
+                   value  pvalue
+        statistic
+        r          2.921   0.003
+        r*         2.787   0.005
+        LR         8.533   0.003
+        LR*        7.765   0.005
+        LR**       7.747   0.005
+        """
         columns = {"value": self.values, "pvalue": self.pvalues}
         return pd.DataFrame(columns, list(self.values)).rename_axis("statistic")
 
     @with_literal_labels
     def to_frame(self) -> pd.DataFrame:
+        """Give the test as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each statistic: hypothesis, statistic, value, pvalue, df, and whether it is
+            the one to be reported.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.test("sex").to_frame().query("reported").round(3)
+                hypothesis statistic  value  pvalue  df  reported
+        1  sex[T.Male] = 0        r*  2.787   0.005   1      True
+        """
         table = self.table.reset_index()
         table.insert(0, "hypothesis", self.hypothesis)
         return table.assign(df=self.df, reported=table["statistic"] == self.statistic)
 
     def to_dict(self) -> dict[str, object]:
-        """The result in JSON's types, with None for what is unavailable."""
+        """Give the test in JSON's types.
+
+        Returns
+        -------
+        dict
+            Its fields, and r, r_star, lr, lr_star and lr_star_star. What is unavailable is None.
+
+        Examples
+        --------
+        >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
+        >>> m.test("sex").to_dict()["hypothesis"]
+        'sex[T.Male] = 0'
+        """
         record = super().to_dict()
         return record | {kind.key: record["values"].get(name) for name, kind in STATISTICS.items()}
 

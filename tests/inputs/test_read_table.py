@@ -1,7 +1,6 @@
 """One table in many files, read with no model to help. pandas.read_csv gives the right answer."""
 
 import bz2
-import doctest
 import gzip
 import io
 import lzma
@@ -16,7 +15,7 @@ import pyreadstat
 import pytest
 
 import ellipmix as em
-from ellipmix import _reading, datasets
+from ellipmix import datasets
 
 FILES = Path(__file__).with_name("files")
 RATS = pd.read_csv(FILES / "none_level.csv", keep_default_na=False)
@@ -291,7 +290,3 @@ def test_every_function_that_takes_data_takes_a_path():
 def test_what_cannot_be_read_is_refused_with_its_cause(content, options, message):
     with pytest.raises(em.EllipmixError, match=message):
         read(content, **options)
-
-
-def test_the_example_of_the_docstring():
-    assert doctest.testmod(_reading) == (0, 2)
