@@ -56,19 +56,10 @@ def test_command_line_examples(tmp_path, monkeypatch, capsys):
         assert main(shlex.split(command)) == 0, capsys.readouterr().err
 
 
-def test_the_reference_names_everything_public():
-    classes = [getattr(em, name) for name in em.__all__ if isinstance(getattr(em, name), type)]
-    modules = (em, em.families, em.correlations, em.variances, em.datasets)
-    public = {name for module in modules for name in module.__all__}
-    for kind in classes:
-        public |= {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
-    named = set(
-        re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", unfenced(ROOT / "docs/api.md"))))
-    )
-    assert (
-        sorted(name for name in public - named - {*dir(Exception)} if not name.startswith("_"))
-        == []
-    )
+def test_the_reference_lists_everything_public():
+    listed = re.findall(r"~ellipmix\.([\w.]+)", (ROOT / "docs/api.md").read_text())
+    members = [f"Fit.{name}" for name in dir(em.Fit) if not name.startswith("_")]
+    assert sorted(listed) == sorted([*em.__all__, "rbridge", *members])
 
 
 def test_the_map_names_every_folder():
