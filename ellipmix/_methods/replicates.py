@@ -46,8 +46,10 @@ def _trials(
     found = {own: statistics(model, sample, fits, own) for own in forms}
     linear = NormalLinear(model, sample, fits.full.theta) if model.is_normal_linear else None
     contrasts = Contrasts.of(linear, experiment.restriction)
-    # Seeded by the responses, so that no two tasks share their Monte Carlo error.
-    plan = Plan(_INNER_REPLICATES, zlib.crc32(rows.tobytes()), progress=False)
+    # Seeded by the responses, so that no two tasks share their Monte Carlo error; and by their
+    # leading digits alone, for the last ones differ between processors.
+    digits = " ".join(f"{value:.4e}" for value in rows[0, :4])
+    plan = Plan(_INNER_REPLICATES, zlib.crc32(digits.encode()), progress=False)
     questions = {
         own: Question(
             model, sample, fits.restriction, Maxima.of(fits), found[own], contrasts, alternative,

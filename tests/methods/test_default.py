@@ -126,6 +126,17 @@ def test_calibrate_gives_each_replicate_the_p_values_of_test():
         assert found.pvalues.loc[j, methods[:3]].tolist() == pytest.approx(expected, rel=1e-5)
 
 
+def test_the_sampled_signs_of_a_calibration_do_not_depend_on_rounding():
+    rats = em.datasets.bodyweight()
+    first, second = (
+        em.fit("weight ~ time * diet + (1|rat)", rats.assign(weight=rats["weight"] * factor))
+        .calibrate("time:diet", 20, seed=1, methods=["sign-flip"])
+        .pvalues["sign-flip"]
+        for factor in (1, 1 + 1e-12)
+    )
+    assert first.tolist() == second.tolist()
+
+
 def test_calibrate_shows_what_a_missing_random_slope_costs():
     rats = em.datasets.bodyweight()
     simple, rich = (em.fit("weight ~ time * diet", rats, f"~{z}|rat") for z in ("1", "time"))
