@@ -117,6 +117,12 @@ def _is_open(tokens: list[Token]) -> bool:
 def _linear(tokens: list[Token], vocabulary: Vocabulary) -> Array:
     """The multipliers of the parameters, and then the constant."""
     count = len(vocabulary.design.names) + 1
+    factors = [token.text for token in tokens[::2] if isinstance(token, Name) and token.term]
+    if len(factors) > 1 and tokens[1::2] == ["*"] * (len(factors) - 1):
+        raise EllipmixError(
+            f"A hypothesis is linear in the parameters, and {'*'.join(factors)} is a product. For "
+            f"the interaction, write {':'.join(factors)!r}."
+        )
 
     constant = np.eye(1, count, count - 1)[0]
 

@@ -65,6 +65,7 @@ def test_texts_that_are_no_linear_hypothesis_are_refused(fit):
         ("x = 0, x = 1", "contradict"),
         ("x = 0, x = 1e-14", "contradict"),
         ("x = z = 1, x + z = 3", "contradict"),
+        ("x * arm", "For the interaction, write 'x:arm'"),
         ("arm = 1", "several coefficients"),
         *((text, "linear in the") for text in ("x*z", "1/x", "x**2", "x/0", "x =", "", "x z")),
         ("x = 1e999", "linear in the"),
