@@ -5,6 +5,7 @@ import copy
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from ellipmix import _limits
 from ellipmix._curves.compiled import Compiled, compiled
@@ -32,6 +33,11 @@ class Curve:
     @classmethod
     def parse(cls, text: str, declared: Collection[str], known: Collection[str]) -> "Curve":
         """`known` are the data's columns. A name that is `declared` a parameter is one even so."""
+        return cls._parse(text, tuple(declared), tuple(known))
+
+    @classmethod
+    @lru_cache(maxsize=32)
+    def _parse(cls, text: str, declared: tuple[str, ...], known: tuple[str, ...]) -> "Curve":
         tree = arithmetic.parse(text, {*known, *declared})
         reader = _Reader([*declared, *_self_started(tree, declared, known)], known)
         if not reader.parameters:

@@ -15,7 +15,7 @@ from ellipmix._curves.starting import coefficients_for, no_start, self_started
 from ellipmix._data.columns import Column, Factor
 from ellipmix._errors import EllipmixError, listing, unknown
 from ellipmix._formulas import arithmetic
-from ellipmix._formulas.mean import Linear, MeanFormula, Predictor, Term
+from ellipmix._formulas.mean import Linear, MeanFormula, Predictor, Term, Touching
 
 Bounds = Mapping[str, tuple[float, float]]
 
@@ -113,10 +113,8 @@ class Nonlinear(MeanFormula):
         mean.start = self._start(mean, [self.names[j] for j in kept], y)
         return mean
 
-    def tangent(
-        self, matrix: Array, kept: Array, beta: Array, deviations: Array
-    ) -> tuple[Array, Array, Array]:
-        return self._unstarted(matrix, kept).tangent(beta, deviations)
+    def tangent(self, matrix: Array, kept: Array) -> Touching:
+        return self._unstarted(matrix, kept).tangent
 
     def with_columns(
         self, matrix: Array, predictor: Predictor, columns: Array, beta: Array

@@ -24,7 +24,7 @@ from ellipmix._errors import EllipmixError, listing
 from ellipmix._fitting.search import maximize, maximize_widely
 from ellipmix._fitting.starts import first_start
 from ellipmix._fitting.suprema import is_degenerate
-from ellipmix._formulas.mean import Linear, MeanFormula
+from ellipmix._formulas.mean import Linear, MeanFormula, Touching
 from ellipmix._model.families import Normal
 from ellipmix._model.mean import LinearMean, Mean
 from ellipmix._model.model import Model
@@ -95,6 +95,10 @@ class Tangent:
     def levels(self) -> list[Array]:
         return [term.factor.codes for term in self.rows.random]
 
+    @cached_property
+    def _touch(self) -> Touching:
+        return self.mean.tangent(self.rows.matrix, self.kept)
+
     def held(self, residual: ResidualSpec) -> ResidualSpec:
         """With a fixed column for the own fits: beside random parameters, for every fit."""
         variances = tuple(
@@ -134,8 +138,8 @@ class Tangent:
         for term, effects, own in zip(rows.random, point.effects, levels, strict=False):
             by_row = effects[own] * term.matrix * (own >= 0)[:, None]
             added += by_row @ np.eye(added.shape[1])[self._places(term)]
-        beta = point.coefficients
-        value, gradient, slopes = self.mean.tangent(rows.matrix, self.kept, beta, added[:, :-1])
+        touch = self._touch if rows is self.rows else self.mean.tangent(rows.matrix, self.kept)
+        value, gradient, slopes = touch(point.coefficients, added[:, :-1])
         slopes = np.column_stack([slopes, np.ones(len(value))])
         return value + rows.offset + added[:, -1], gradient, slopes
 

@@ -67,7 +67,9 @@ class Factor:
 
     def described(self, name: str, index: "pd.Index[Any]") -> doubts.Labels:
         """The labels that occur, in the order of their rows. `index` names the rows."""
-        firsts = np.flatnonzero(~pd.Index(self.codes).duplicated() & (self.codes >= 0))
+        places = np.full(len(self.levels) + 1, len(self))
+        np.minimum.at(places, self.codes, np.arange(len(self)))
+        firsts = np.sort(places[:-1][places[:-1] < len(self)])
         codes, texts = self.codes[firsts], self.labels
         labels, sizes = [texts[j] for j in codes], np.bincount(self.codes + 1)[codes + 1].tolist()
         rows = dict(zip(labels, index[firsts].tolist(), strict=True))

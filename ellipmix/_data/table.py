@@ -135,7 +135,8 @@ class Source:
         series = {name: as_series(name, given[name]) for name in given if name not in single}
         index = self._index(given, {name: len(values) for name, values in series.items()})
         series |= {name: pd.Series([given[name]] * len(index)) for name in single}
-        series = {name: values.set_axis(index) for name, values in series.items()}
+        if not isinstance(self.data, pd.DataFrame) or single or extra:
+            series = {name: values.set_axis(index) for name, values in series.items()}
         columns = {name: read_column(name, series[name]) for name in given}
         for name, column in columns.items():
             if not isinstance(column, Factor):

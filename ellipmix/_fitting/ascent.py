@@ -1,11 +1,13 @@
 """The climb from a starting point to a local maximum: scoring steps, then Newton steps."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from ellipmix._arrays import (
     Array,
+    Batch,
     cholesky_and_inverse,
     diagonal,
     eigh,
@@ -18,6 +20,8 @@ from ellipmix._fitting.chart import Chart, restore
 from ellipmix._likelihood.evaluate import Point, evaluate
 from ellipmix._model.model import Model, Sample
 from ellipmix._model.space import Restriction
+
+B = TypeVar("B", bound=Batch)
 
 _SCORING_STEPS = 30
 _NEWTON_STEPS = 200
@@ -99,13 +103,18 @@ def step_inside(
     return restore(space, moved, expected, restriction)
 
 
+def _among(batch: B, index: Array) -> B:
+    """For reading only: these distinct replicates, which are not copied if they are all."""
+    return batch if len(index) == len(batch) else batch[index]
+
+
 def _score(
     model: Model, sample: Sample, point: Point, restriction: Restriction, near: float
 ) -> None:
     """Fisher scoring in the natural parameters, until it is within a squared distance `near`."""
     active = np.flatnonzero(np.isfinite(point.loglik))
     for _ in range(_SCORING_STEPS):
-        here, limits = point[active], restriction[active]
+        here, limits = _among(point, active), _among(restriction, active)
         step = scoring_step(here.theta, here.score, here.expected, limits)
         far = (step * here.score).sum(axis=1) > near
         if not far.any():
@@ -113,7 +122,7 @@ def _score(
         theta = step_inside(model, here.theta, step, here.expected, limits)[far]
         active, trial = active[far], evaluate(model, sample[active[far]], theta)
         gain = trial.loglik - here.loglik[far]
-        point[active[gain > 0]] = trial[gain > 0]
+        point[active[gain > 0]] = _among(trial, np.flatnonzero(gain > 0))
         active = active[gain > 0.5]
         if not len(active):
             return
@@ -128,7 +137,7 @@ def _newton(
     for _ in range(steps):
         if not len(active):
             break
-        here, limits = point[active], restriction[active]
+        here, limits = _among(point, active), _among(restriction, active)
         chart = Chart(model.space, here.theta, here.expected)
         step, promised, done = _trusted_step(*chart.quadratic(here, limits), radius[active])
         length = np.minimum(np.linalg.norm(step, axis=1), radius[active])
@@ -153,7 +162,7 @@ def _newton(
         # Near the top the gain drowns in rounding, while the gradient still points the way.
         rounding = (promised < 1e-6) & (np.abs(gain) < 1e-6) & (length < 1e-2)
         ratio = np.where(rounding, 1.0, gain / promised)
-        point[active[ratio > 0]] = trial[ratio > 0]
+        point[active[ratio > 0]] = _among(trial, np.flatnonzero(ratio > 0))
         wider = np.maximum(radius[active], np.where(ratio > 0.7, 3 * length, 0.0))
         radius[active] = np.where(ratio > 0.2, wider, length / 4)
         active = active[radius[active] > 1e-9]

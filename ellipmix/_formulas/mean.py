@@ -1,8 +1,9 @@
 """The right-hand side of a formula, once it has met the data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -16,6 +17,10 @@ from ellipmix._model.mean import LinearMean, Mean
 
 #: formulaic's name for the intercept, and R's.
 INTERCEPTS = ("Intercept", "(Intercept)")
+
+#: From the user's coefficients (m,) and deviations (N, K) of a curve's parameters, to the mean (N,)
+#: and its slopes in those two, (N, m) and (N, K).
+Touching = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -93,13 +98,7 @@ class MeanFormula(ABC):
     def starts_itself(self) -> bool:
         return True
 
-    def tangent(
-        self, matrix: Array, kept: Array, beta: Array, deviations: Array
-    ) -> tuple[Array, Array, Array]:
-        """The mean (N,), with `deviations` (N, K) added to its `parameters`, and its slopes.
-
-        Those are in the user's coefficients beta (N, m), and in the parameters (N, K).
-        """
+    def tangent(self, matrix: Array, kept: Array) -> Touching:
         raise NotImplementedError
 
     def with_columns(
@@ -137,15 +136,17 @@ class Linear(MeanFormula):
     def predictors(self) -> tuple[Predictor, ...]:
         return (Predictor(self.terms, self.variables, np.arange(len(self.names))),)
 
-    def tangent(
-        self, matrix: Array, kept: Array, beta: Array, deviations: Array
-    ) -> tuple[Array, Array, Array]:
-        return matrix[:, kept] @ beta, matrix[:, kept], deviations
+    def tangent(self, matrix: Array, kept: Array) -> Touching:
+        return partial(_touch_line, matrix[:, kept])
 
     def with_columns(
         self, matrix: Array, predictor: Predictor, columns: Array, beta: Array
     ) -> tuple["Linear", Array]:
         return Linear(tuple(f"column {j + 1}" for j in range(columns.shape[1])), (), {}), columns
+
+
+def _touch_line(columns: Array, beta: Array, deviations: Array) -> tuple[Array, Array, Array]:
+    return columns @ beta, columns, deviations
 
 
 class MeanCoding(ABC):

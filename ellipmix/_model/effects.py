@@ -42,7 +42,8 @@ class Effects:
 
     def delta(self, theta: Array) -> Array:
         """The scatter of all copies at theta (p,), (c k, c k)."""
-        return np.kron(np.eye(self.copies), self.cone.matrix(theta))
+        own = self.cone.matrix(theta)
+        return own if self.copies == 1 else np.kron(np.eye(self.copies), own)
 
     def slopes(self, loadings: Array) -> Array:
         """The derivatives of A Delta A' for A (K, c k), as (k (k + 1) / 2, K, K)."""

@@ -61,7 +61,7 @@ def _units(solution: Solution) -> Array:
 
 def _at(design: RegressionDesign, beta: Array) -> tuple[Array, Array, Array]:
     none = np.zeros((len(design.y), len(design.mean.parameters)))
-    value, gradient, slopes = design.mean.tangent(design.rows.matrix, design.kept, beta, none)
+    value, gradient, slopes = design.mean.tangent(design.rows.matrix, design.kept)(beta, none)
     return value + design.rows.offset, gradient, slopes
 
 

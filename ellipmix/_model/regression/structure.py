@@ -35,7 +35,8 @@ class Regression(Structure):
         self.linear_mean = self.mean_function.design is not None
         self.sigma2 = self.residual.sigma2
         self.has_corners = self.mean_function.has_corners
-        self.proportional = np.setdiff1d(self.mean_function.proportional, self.space.bounded)
+        own = self.mean_function.proportional
+        self.proportional = own[~np.isin(own, self.space.bounded)] if len(own) else own
 
     def blocks(self, groups: Array, layout: Layout) -> list[Block]:
         parts = self.space, self.codes, self.mean_function, self.effects, self.residual
