@@ -21,7 +21,9 @@ _STATIONARY = 1 - 1e-6
 
 @dataclass(frozen=True)
 class ARMA(Correlation):
-    """``e[t] = phi1 e[t-1] + ... + a[t] + theta1 a[t-1] + ...``, on whole-numbered visits.
+    """The correlations of an ARMA process, on whole-numbered visits.
+
+    The residuals follow ``e[t] = phi1 e[t-1] + ... + a[t] + theta1 a[t-1] + ...``.
 
     Parameters
     ----------

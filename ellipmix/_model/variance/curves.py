@@ -45,14 +45,46 @@ class LogLinear(Curve):
 
     @abstractmethod
     def transform(self, x: Array) -> tuple[Array, Array, Array]:
-        """c(x) and its first two derivatives."""
+        """Compute the function c of the covariate for which log s is linear.
+
+        Parameters
+        ----------
+        x : ndarray
+            The covariate.
+
+        Returns
+        -------
+        tuple of ndarray
+            c(x) and its first two derivatives.
+
+        Examples
+        --------
+        >>> em.variances.Power("dose").transform(np.array([1.0]))
+        (array([0.]), array([1.]), array([-1.]))
+        """
 
     def log_sd(self, values: Array, x: Array) -> Array:
         return values[:, :, None] * self.transform(x)[0]
 
     @np.errstate(all="ignore")
     def centre(self, x: Array) -> float:
-        """The typical c(x)."""
+        """Find the typical c(x) of `transform`, around which a fit works.
+
+        Parameters
+        ----------
+        x : ndarray
+            The covariate.
+
+        Returns
+        -------
+        float
+            The mean of the finite values of c(x).
+
+        Examples
+        --------
+        >>> em.variances.Exp("time").centre(np.array([1.0, 3.0]))
+        2.0
+        """
         c = self.transform(x)[0]
         return float(c[np.isfinite(c)].mean())
 

@@ -4,9 +4,9 @@ adopted <- function(fit) suppressWarnings(as_ellipmix(fit))
 
 expect_same_fit <- function(peer, within = 1e-4, estimates = coef(peer)) {
   fit <- adopted(peer)
-  expect_near(as.double(logLik(fit)), as.double(logLik(peer)), within)
-  expect_equal(attr(logLik(fit), "df"), attr(logLik(peer), "df"))
-  expect_equal(coef(fit)[names(estimates)], estimates, tolerance = 0.01)
+  testthat::expect_lt(abs(as.double(logLik(fit)) - as.double(logLik(peer))), within)
+  testthat::expect_equal(attr(logLik(fit), "df"), attr(logLik(peer), "df"))
+  testthat::expect_equal(coef(fit)[names(estimates)], estimates, tolerance = 0.01)
 }
 
 test_that("an nls fit is tested with its indexed parameters, weights and subset", {
