@@ -47,8 +47,7 @@ adopt_nlme <- function(fit) {
 adopt_curve <- function(fit, formula, data, start, parameters = NULL, spec = NULL, terms = list(),
                         bounds = NULL) {
   env <- environment(formula)
-  right <- written_out(formula[[3]], env)
-  curve <- read_curve(right, start, eval(parameters, env), bounds, data, env)
+  curve <- read_curve(formula[[3]], start, eval(parameters, env), bounds, data, env)
   random <- flat_map(terms, function(term) c(variables_of(term$effects), term$groups))
   read <- c(curve_variables(curve), random, residual_expressions(spec))
   frame <- joint_frame(formula[[2]], read, data, env, list(na.action = na.pass))

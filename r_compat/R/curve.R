@@ -10,7 +10,7 @@ is_curve <- function(right, start, parameters) {
 read_curve <- function(right, start, parameters, bounds, data, env) {
   sides <- covariate_sides(parameters, env)
   start <- start_values(start, by_position = length(sides) > 0)
-  entries <- with_entries_named(right, start)
+  entries <- with_entries_named(written_out(right, env), start)
   names <- curve_parameters(entries$right, names(entries$start), names(sides), data, env)
   columns <- indexes <- list()
   rewrite <- function(x) {
