@@ -39,7 +39,7 @@ class Curve:
     @lru_cache(maxsize=32)
     def _parse(cls, text: str, declared: tuple[str, ...], known: tuple[str, ...]) -> "Curve":
         tree = arithmetic.parse(text, {*known, *declared})
-        reader = _Reader([*declared, *_self_started(tree, declared, known)], known)
+        reader = _Reader([*declared, *_self_started(tree, known)], known)
         if not reader.parameters:
             raise EllipmixError(
                 "`start` must give each parameter a finite value, as in {'Vm': 200, 'K': 0.05}. "
@@ -195,13 +195,13 @@ def _arguments(node: ast.AST) -> tuple[SelfStart, dict[str, ast.expr]] | None:
     return kind, {name: given[name] for name in names}
 
 
-def _self_started(tree: ast.expr, declared: Collection[str], known: Collection[str]) -> list[str]:
+def _self_started(tree: ast.expr, known: Collection[str]) -> list[str]:
     """The names in the parameters' places of self-starting curves."""
     found = []
     for kind, arguments in filter(None, map(_arguments, ast.walk(tree))):
         for argument in (arguments[name] for name in kind.parameters):
             alone = argument.value if isinstance(argument, ast.Subscript) else argument
-            if isinstance(alone, ast.Name) and not declared:
+            if isinstance(alone, ast.Name):  # Even if a column is called so.
                 found.append(alone.id)
             else:
                 found += [name for name in names_read(argument) if name not in (*known, "pi")]

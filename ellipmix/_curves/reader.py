@@ -1,6 +1,7 @@
 """From the arguments of `fit_nonlinear` to a design."""
 
 from collections.abc import Collection, Mapping, Sequence
+from string import digits
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,12 @@ class _Joined(MeanCoding):
         self.columns = list(dict.fromkeys(name for own in both for name in own.columns))
         self.bare = [name for own in codings for name in own.bare]
         self.functions = {name: f for own in both for name, f in own.functions.items()}
+        self._codings = codings
         self._reads = {name: read for own in codings for name, read in own.reads.items()}
+
+    @property
+    def cautions(self) -> Sequence[str]:  # type: ignore[override]
+        return [caution for own in self._codings for caution in own.cautions]
 
     @property
     def reads(self) -> dict[str, Sequence[str]]:
@@ -153,8 +159,10 @@ def read_curve(
             values[name] = value
 
     def parameter(name: str) -> str:
-        """Of a coefficient such as Asym.Intercept or Vm[treated]."""
-        owners = (own for own in read if name.startswith((f"{own}.", f"{own}[")))
+        """Of a coefficient such as Asym.Intercept, Vm[treated] or Vm1."""
+        owners = [own for own in read if name.startswith((f"{own}.", f"{own}["))]
+        stem = name.rstrip(digits)
+        owners += [stem] * (stem in read and f"{stem}[" in text.replace(" ", ""))
         return name if name in read else max(owners, key=len, default=name)
 
     declared = [*map(parameter, values), *(name for name in covaried if values and name in read)]

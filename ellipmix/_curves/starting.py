@@ -52,7 +52,10 @@ def coefficients_for(mean: NonlinearMean, parameters: Array) -> Array:
 def no_start(curve: Curve, missing: list[str]) -> EllipmixError:
     reason = ""
     if curve.self_start and _readings(curve):
-        reason = " The curve found no start of its own in these data."
+        reason = (
+            " The curve found no start of its own. Check that it exists at every input, as one of "
+            "doses does not below 0, and subtract the origin of an input such as calendar years."
+        )
     elif curve.self_start:
         reason = " A curve starts itself only if each argument is a name, exp(name) or a number."
     return EllipmixError(f"Give {listing(missing)} a value in `start`.{reason}")

@@ -84,7 +84,10 @@ def _check_identified(solution: Solution) -> None:
     flat = np.flatnonzero(share > 1e-3)
     remedy = "Use fewer random effects or a simpler residual structure."
     if not solution.model.structure.linear_mean and flat[0] < solution.space.mean.stop:
-        remedy = "Try other values in `start`, or a model with fewer parameters."
+        remedy = (
+            "Try other values in `start` or a model with fewer parameters, and subtract the origin "
+            "of an input that lies far from 0."
+        )
     raise EllipmixError(
         "The model has more parameters than the data identify: the likelihood is flat along "
         f"{listing(design.names[j] for j in flat)}. {remedy}"

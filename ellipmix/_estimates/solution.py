@@ -178,6 +178,7 @@ class Solution:
         return cautions
 
     @property
+    @np.errstate(all="ignore")
     def _remedy(self) -> str:
         model, mean = self.model, self.space.mean
         if model.structure.original:
@@ -192,7 +193,8 @@ class Solution:
         names = listing(self.design.names[j] for j in loose) or "a parameter"
         return (
             f"The data do not determine {names}: the likelihood has no maximum there. Write a "
-            "known value in the formula, or try `bounds` or other values in `start`."
+            "known value in the formula, try `bounds` or other values in `start`, or subtract the "
+            "origin of an input that lies far from 0."
         )
 
     @property

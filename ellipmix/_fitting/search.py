@@ -34,7 +34,7 @@ def maximize_widely(model: Model, sample: Sample, found: Estimate, start: Array)
     # A mirror image of the user's solution, or a run towards infinity, is no improvement.
     was, now = (judged(model, sample, own.repeat(1)).converged[0] for own in (before, found))
     means = model.structure.mean(np.vstack([before.theta, found.theta]))
-    now &= not np.allclose(*means, rtol=1e-11, atol=0) or model.structure.sigma2 is None
+    now &= not np.allclose(means[0], means[1], rtol=1e-11, atol=0) or model.structure.sigma2 is None
     if found.loglik[0] < before.loglik[0] + 1e-4 * before.converged[0] or (was and not now):
         found[only] = before
     if found.loglik[0] == before.loglik[0]:

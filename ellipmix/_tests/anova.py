@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -95,7 +96,7 @@ def _question(
 ) -> Question:
     """Likelihood ratios are within the `larger` mean. F tests keep the whole model's error."""
     larger, smaller = _bases(larger, smaller)
-    within, options = _within(solution, design, predictor, larger), {}
+    within, options = _within(solution, design, predictor, larger), dict[str, Any]()
     if within is not solution and solution.linear:
         added = _added_last(solution, design, larger, smaller)
         options["contrasts"] = Contrasts(solution.linear, added)

@@ -49,8 +49,9 @@ def test(null: Null, alternative: str, name: str, plan: Plan) -> TestResult:
         return _bootstrapped(null, plan)
     solution, df = null.solution, null.df
     contrasts = Contrasts.of(solution.linear, null.restriction, null.stated)
-    options = {"alternative": alternative, "plan": plan, "contrasts": contrasts}
-    question = ask(solution, null.restriction, method, **options)
+    question = ask(
+        solution, null.restriction, method, alternative=alternative, plan=plan, contrasts=contrasts
+    )
     found, verdicts = question.found, method.verdicts(question)
     verdict = {field: values.tolist()[0] for field, values in vars(verdicts).items()}
     if np.isnan(verdict["pvalue"]) and not method.allows_boundary:

@@ -201,3 +201,20 @@ def test_a_function_of_several_variances_is_labelled_as_walds():
 def test_bad_requests_are_refused(formula, options, message):
     with pytest.raises(em.EllipmixError, match=message):
         em.fit_nonlinear(f"rise ~ {formula}", RABBITS, **options)
+
+
+def test_a_name_in_a_parameters_place_is_one_whatever_start_holds():
+    data = em.datasets.puromycin().assign(K=1.0)
+    m = em.fit_nonlinear("rate ~ SSmicmen(conc, Vm, K)", data, {"Vm": 200})
+    # Bates and Watts (1988), section 2.2.
+    np.testing.assert_allclose(m.coef, [212.7, 0.0641], rtol=1e-3)
+    known = em.fit_nonlinear("rate ~ SSmicmen(conc, Vm, I(K))", data, {"Vm": 200})
+    assert list(known.coef.index) == ["Vm"]
+
+
+def test_the_covariates_of_a_parameter_get_the_warnings_of_a_linear_formula():
+    data = RABBITS.assign(blocked=RABBITS["treatment"] == "MDL")
+    with pytest.warns(em.EllipmixWarning, match=r"factor\(blocked\)"):
+        em.fit_nonlinear(
+            "rise ~ a + b*log(dose)", data, {"a": 1, "b": 1}, parameters="a ~ 0 + blocked"
+        )
