@@ -159,10 +159,11 @@ class Solution:
                 "parameter. Tests hold it there; its standard error means nothing."
             )
         if pinned := [name for name in self.pinned if name not in held]:
-            of_curve = pinned[0] in self.design.names[: self.space.scatter.start]
+            sequel = "; a simpler scatter structure would fit as well"
+            if pinned[0] in self.design.names[: self.space.scatter.start]:
+                sequel = ", and so rest on your bound"
             cautions.append(
-                f"{listing(pinned)} ran to the end of its range. Tests hold it there; a simpler "
-                f"{'curve' if of_curve else 'scatter structure'} would fit as well."
+                f"{listing(pinned)} ran to the end of its range. Tests hold it there{sequel}."
             )
         if self.estimated_df and isinstance(model.family, Student):
             if model.family.df == MOST_DF:

@@ -192,6 +192,11 @@ def _admit(trace: _Trace, branch: Branch, index: Array, rivals: Estimate) -> Non
     rivals = finish(model, sample, rivals, trace.target[index])
     released = ascend(model, sample, rivals.theta, Restriction.none(len(model.space)))
     home = _alike(_shape(model, released.theta), _shape(model, full.theta))
+    # A phase that differs by a whole period looks alike too.
+    own, free = model.space.mean, Restriction.none(len(model.space))
+    apart = (released.theta - full.theta)[:, own]
+    close = (apart * matvec(full.expected[:, own, own], apart)).sum(axis=1) < 1
+    home &= close | is_degenerate(model, full, free)
     kept = home | (released.loglik > full.loglik + 1e-4) & (rivals.loglik > full.loglik)
     near = _alike(_shape(model, rivals.theta), _shape(model, traced.theta))
     kept |= (near & ~branch.turned[index]) | np.isinf(traced.loglik)

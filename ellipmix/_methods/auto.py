@@ -30,6 +30,7 @@ _CLEAR = 0.3173  # The p-value of r = 1.
 #: At an interval's end, LR* / LR below this may fall below a half a little further out.
 _NEARLY_HALVED = 0.65
 _TINY = "the adjustment is unavailable, and the p-value is too small for that to matter"
+_WRONG_SIDE = "the adjustment is unavailable, and the estimate is far on the other side"
 _ROUGH = "The {side} end is rough, as r* fails there. confint() finds it by simulation."
 _BISECTIONS = 20
 _OUTWARDS = np.array([[-1], [1]])
@@ -155,6 +156,7 @@ def _choice(question: Question) -> tuple[Array, Array]:
     # Where even half of LR has p < 0.001, a bootstrap could only return its own floor.
     halved = replace(found, root=found.root / 2**0.5).pvalues(df, alternative)[plain_name]
     matters = np.where(adjusted > negligible, (adjusted < 0.1) | (plain < 1e-3), plain > negligible)
+    wrong_side = (halved >= 1 - 10 * negligible) & (alternative != "two-sided")
     none = "no exact test exists, and"
     cases = [
         (exists & both_tiny, False, "it and the exact F test are both below 0.0001"),
@@ -163,6 +165,7 @@ def _choice(question: Question) -> tuple[Array, Array]:
         (exists, True, "the design allows it, and the adjusted test is over a tenth off"),
         (np.isnan(found.root) & (question.contrasts is None), False, "there is no null fit"),
         (missing & (halved <= 10 * negligible) & (question.contrasts is None), False, _TINY),
+        (missing & wrong_side & (question.contrasts is None), False, _WRONG_SIDE),
         *(
             (found.status == status, True, f"{none} {name} is unavailable: {reason}")
             for status, reason in REASONS.items()

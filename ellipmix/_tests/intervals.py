@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ellipmix._arrays import Array
+from ellipmix._design.design import outside_model
 from ellipmix._design.hypothesis import parse_combinations
 from ellipmix._errors import EllipmixError, check_choice
 from ellipmix._estimates.solution import Solution
@@ -171,6 +172,9 @@ def profile(quantity: Quantities, values: Sequence[float] | None, name: str) -> 
         grid = np.ravel(values)
         if not (len(grid) and grid.dtype.kind in "iuf" and np.isfinite(grid).all()):
             raise EllipmixError(f"`values` must be one or more finite numbers, not {values!r}.")
+    if quantity.solution.design.is_curve:
+        for value in grid[(grid < quantity.lower) | (grid > quantity.upper)]:
+            raise outside_model(quantity.labels[0], value)
     question = quantity.ask(as_method(name), np.zeros(len(grid), dtype=int), grid)
     found = question.found
     r, r_star = (np.where(found.converged, found.values(1)[name], np.nan) for name in ("r", "r*"))

@@ -39,11 +39,14 @@ def curve_restriction(
             found.append(_imitation(large, value, units, [*found[:1], *starts]))
             _check_random_parameters(small, slopes, large, _at(large, found[-1])[2])
     inside = np.minimum(found - larger.space.lower[mean], larger.space.upper[mean] - found) / units
+    if inside[0].min() < -_STRAIGHT:
+        raise NoImitation
     gradient = _at(large, found[0])[1] * units
     spread = np.linalg.svd(gradient, compute_uv=False)
     _, sizes, axes = np.linalg.svd((np.array(found[1:]) - found[0]) / units)
     bent = len(found) <= count + 1 or np.any(sizes[count:] > _STRAIGHT * sizes[0])
-    if bent or inside.min() < _STRAIGHT or spread[-1] < _EXACT * spread[0]:
+    bounded = inside[0].min() < _STRAIGHT or set(smaller.pinned) & set(small.mean.bounds)
+    if bent or bounded or spread[-1] < _EXACT * spread[0]:
         return None
     if count == len(own):
         return Restriction.none(len(larger.space))

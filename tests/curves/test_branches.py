@@ -168,3 +168,28 @@ def test_a_bound_holds_and_can_be_tested():
 def test_bad_bounds_are_refused(bounds, message):
     with pytest.raises(em.EllipmixError, match=message):
         em.fit_nonlinear(LOGISTIC, DOSES, START, bounds=bounds)
+
+
+def test_a_phase_a_period_away_is_a_mirror_image():
+    x = np.arange(0, 48, 2.0)
+    y = 5 + 2 * np.cos(2 * np.pi * x / 24 - 1) + np.random.default_rng(1).normal(size=24)
+    m = em.fit_nonlinear(
+        "y ~ M + A*cos(2*pi*x/24 - ph)", {"x": x, "y": y}, {"M": 5, "A": 1, "ph": 1}
+    )
+    # A quarter of a period away the best wave is flat, and no fit is worse.
+    flat = np.sqrt(len(y) * np.log(y.var() / m.sigma2))
+    profile = m.profile("ph", m.coef["ph"] + 2 * np.pi * np.array([-1, 1]))
+    np.testing.assert_allclose(profile["r"], [flat, -flat], rtol=1e-3)
+    assert quietly(m.test, "ph = -5.3", "less").method != "bootstrap"
+
+
+def test_a_comparison_keeps_the_bounds_of_both_fits():
+    enzyme, start = em.datasets.puromycin(), {"Vm": 150, "K": 0.06, "h": 1}
+    small, large = "rate ~ SSmicmen(conc, Vm, K)", "rate ~ Vm*conc^h/(K^h + conc^h)"
+    held = quietly(em.fit_nonlinear, small, enzyme, bounds={"Vm": (0, 200)})
+    free = em.fit_nonlinear(large, enzyme, start)
+    found = quietly(em.compare, held, free, nsim=9)
+    assert found.lr == pytest.approx(2 * (free.loglik - held.loglik), abs=1e-4)
+    narrow = quietly(em.fit_nonlinear, large, enzyme, start | {"h": 0.5}, bounds={"h": (0, 0.9)})
+    with pytest.raises(em.EllipmixError, match="not nested"):
+        em.compare(em.fit_nonlinear(small, enzyme), narrow)
