@@ -115,7 +115,8 @@ MMRM = {
 @cache
 def book_data(expression: str) -> pd.DataFrame:
     if expression == "SASmixed::PBIB":  # Few systems package it.
-        return pd.read_csv(REFERENCE / "data/pbib.csv")
+        if (path := REFERENCE / "data/pbib.csv").exists():
+            return pd.read_csv(path)
     code = f"""d <- as.data.frame({expression})
         d[] <- lapply(d, function(x) if (is.factor(x)) paste("level", x) else x)
         write.csv(d, row.names = FALSE)"""

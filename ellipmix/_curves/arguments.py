@@ -77,11 +77,14 @@ def covariate_sides(formulas: Sequence[str]) -> dict[str, str]:
 
 
 def random_bars(
-    random: str | Sequence[str] | None, groups: str | None, parameters: Collection[str]
+    random: str | Sequence[str] | None,
+    groups: str | None,
+    parameters: Collection[str],
+    columns: Collection[str],
 ) -> list[tuple[Bar, Sides]]:
     """The random terms, each with its parameters; with none if it is added to the curve."""
     if isinstance(random, list | tuple):
-        return [pair for text in random for pair in random_bars(text, groups, parameters)]
+        return [pair for text in random for pair in random_bars(text, groups, parameters, columns)]
     if random is None:
         return []
     text, formulas = _marked(as_formula(random))
@@ -97,8 +100,8 @@ def random_bars(
         names = [name.strip("`") for _, name in split(bar.effects, "+")]
         if all(name.startswith(_MARK) for name in names):
             sides = [side for name in names for side in formulas[int(name.removeprefix(_MARK))]]
-        else:  # As lme4's nlmer has it: Asym|tree.
-            sides = [(name, "1") for name in names if name in parameters]
+        else:  # As lme4's nlmer has it: Asym|tree. A column of that name comes first.
+            sides = [(name, "1") for name in names if name in parameters and name not in columns]
             if sides and set(names) - {"0", *parameters}:
                 raise EllipmixError(
                     f"{bar.effects!r} mixes parameters with other terms. Write 'Asym ~ 1 + x | g' "

@@ -32,7 +32,7 @@ class CurveReader(RegressionReader):
         response, text = split_sides(call.formula)
         self.fixed = fixed = CurveCoding(text, call, source, scope)
         self.response, self.offsets = NumberPerRow(response, "The response", source, scope), []
-        terms = random_bars(call.random, call.groups, fixed.curve.parameters)
+        terms = random_bars(call.random, call.groups, fixed.curve.parameters, source.names)
         self._within = {
             j: ParameterCoding(t[1], source, scope) for j, t in enumerate(terms) if t[1]
         }

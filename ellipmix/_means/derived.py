@@ -30,6 +30,12 @@ _CALL = re.compile(r"((?:np\.)?\w+)\s*(?=\()")
 _CARRIED = "the ends of the one parameter or combination on which it depends, carried through it"
 _INVERTED = "the values that its own test does not reject, with it as a parameter of the model"
 _WALD = "Wald's, by the delta method"
+_POLE = "It passes through infinity within the interval of its argument, so it has no ends."
+_RATIO = (
+    " If it is a ratio whose denominator may be 0, values far out on the other side are not "
+    "rejected either, and its sign is unknown."
+)
+_FAR = 4  # Standard errors to a bound, beyond which that hardly moves an interval.
 _TOO_NARROW = "This is Wald's interval, which is often too narrow in small samples."
 
 
@@ -106,7 +112,9 @@ def derived(solution: Solution, given: Any, coverage: Coverage, method: Method) 
         way, found = _interval(solution, function, coverage, method)
         rows.append([estimate, se, *found.values[:, 0]])
         ways.setdefault(way, []).append(str(label))
-        problems += [_TOO_NARROW] if way == _WALD else interval_problems(solution, found)
+        problems += (
+            [_TOO_NARROW] if way == _WALD else [interval_problems(solution, found)[0].strip()]
+        )
         sources.append([part[0] for part in found.sources()])
     table = pd.DataFrame(rows, list(texts), ["estimate", "se", "lower", "upper"])
     table = with_sources(with_notes(table, problems), *map(list, zip(*sources, strict=True)))
@@ -134,7 +142,12 @@ def _interval(
         return _CARRIED, found
     design = solution.design
     if isinstance(design, RegressionDesign) and function.used.max() < solution.space.mean.stop:
-        return _INVERTED, intervals(_as_parameter(solution, design, function), coverage, method)
+        quantity, freed = _as_parameter(solution, design, function)
+        found = intervals(quantity, coverage, method)
+        found.problem[np.isinf(found.values) & coverage.sides] += _RATIO
+        if freed:
+            found.problem[0] += f" This interval does not keep {freed} within its bounds."
+        return _INVERTED, found
     estimate, se = _estimate(solution.reported, function)
     ends = estimate + np.array([[-1], [1]]) * np.c_[list(coverage.limits)] * se
     return _WALD, Intervals.of(ends, "")
@@ -144,36 +157,49 @@ def _interval(
 def _carried(
     solution: Solution, function: Function, coverage: Coverage, method: Method
 ) -> Intervals | None:
-    """The interval, if g rises steadily with one linear combination between that one's ends."""
+    """If g depends on one linear combination alone, its range over that one's interval."""
     params = solution.params
     row = function.at(params)[1]
     nearby = params * (1 + 0.05 * np.random.default_rng(0).normal(size=(4, len(params))))
     across = (others := function.at(nearby)[1]) - np.outer(others @ row / (row @ row), row)
-    if not np.all(np.abs(across) <= 1e-9 * np.abs(row) * np.abs(others).max() / np.abs(row).max()):
+    if np.isnan(others).all() or np.any(
+        np.abs(across) > 1e-9 * np.abs(row) * np.abs(others).max() / np.abs(row).max()
+    ):
         return None
     combination = Quantities.of_rows(solution, pd.Index(["g"]), row[None], np.zeros(1))
     found = intervals(combination, coverage, method)
     ends, centre = found.values[:, 0], row @ params
     reach = np.clip(ends - centre, *(1e6 * combination.axis().se * [-1, 1]))
-    steps = reach[:, None] * np.r_[np.geomspace(1e-7, 0.01, 20), np.linspace(0.02, 1, 99)]
+    steps = reach[:, None] * np.r_[np.geomspace(1e-7, 0.01, 20), np.linspace(0.0101, 1, 2000)]
+    if np.isnan(ends).any():
+        return found
     line = params + np.r_[steps[0, ::-1], steps[1]][:, None] * row / (row @ row)
-    values = function.at(line)[0]
-    if not np.all(values[1:] >= values[:-1]):
-        return None
-    limits = np.where(
-        np.isinf(ends) & (np.abs(values[[0, -1]] - values[[1, -2]]) > 1e-9), ends, values[[0, -1]]
-    )
-    return replace(found, values=limits[:, None])
+    values, slopes = function.at(line)
+    slopes, changes = slopes @ row, np.diff(values)
+    if np.any((slopes[1:] * slopes[:-1] > 0) & (changes * slopes[1:] < 0)):  # Across a pole.
+        found.problem[0] = _POLE
+        return replace(found, values=np.array([[-np.inf], [np.inf]]))
+    # Towards an infinite end it goes on, unless it has levelled off.
+    endless = np.isinf(ends) & (np.abs(changes[[0, -1]]) > 1e-9)
+    values[[0, -1]] = np.where(endless, changes[[0, -1]] * [-np.inf, np.inf], values[[0, -1]])
+    return replace(found, values=np.array([[np.nanmin(values)], [np.nanmax(values)]]))
 
 
-def _as_parameter(solution: Solution, design: RegressionDesign, function: Function) -> Quantities:
-    """g as a coefficient, in place of one in which it is linear, or else the weightiest."""
+def _as_parameter(
+    solution: Solution, design: RegressionDesign, function: Function
+) -> tuple[Quantities, str]:
+    """g as a coefficient, in place of one in which it is linear, or else the weightiest.
+
+    Also returns that one's name, if it had a bound within reach.
+    """
     space, frozen, used = solution.space, design.frozen, function.used
     to_user, params = space.matrix[used], solution.params
     se = np.sqrt(((to_user @ solution.covariance()) * to_user).sum(axis=1))
     share = np.abs(function.at(params)[1][used]) * se
     easy = np.isin(np.arange(len(used)), function.g.linear) & (share > 0.01 * share.max())
-    place = int(used[np.lexsort((share, easy, ~np.isin(used, space.bounded) & (share > 0)))[-1]])
+    room = np.minimum(params - space.lower, space.upper - params)[used] / se
+    chosen = np.lexsort((share, easy, (room > _FAR) & (share > 0)))[-1]
+    place = int(used[chosen])
     mean = ReparametrisedMean(
         frozen.structure.mean_function, function.g, used, place, params[space.mean]
     )
@@ -184,4 +210,5 @@ def _as_parameter(solution: Solution, design: RegressionDesign, function: Functi
     params = np.r_[mean.start, params[space.mean.stop :]]
     refitted = restore_fit(other, solution.model.family, params, solution.estimated_df, ())
     row = np.eye(len(space))[[place]]
-    return Quantities.of_rows(refitted, pd.Index(["g"]), row, np.zeros(1))
+    quantity = Quantities.of_rows(refitted, pd.Index(["g"]), row, np.zeros(1))
+    return quantity, names[place] * bool(room[chosen] <= _FAR)

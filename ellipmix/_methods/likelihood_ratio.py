@@ -137,8 +137,13 @@ class Bootstrap(Method):
     def intervals(self, search: Search) -> Intervals:
         """Where r meets a critical value, simulated once, near an end of r's own interval."""
         coverage, every = search.coverage, np.arange(len(search))
-        near = coverage.z * (-1 if coverage.sides[0] else 1)
-        question = search.ask(every, search.axis.value(every, np.full(len(every), near)))
+        axis, (lower, upper) = search.axis, coverage.sides[:, 0]
+        # Beside a bound, r has another law than it has at the end on the other side.
+        cramped = axis.estimate - axis.lower < np.minimum(
+            coverage.z * axis.se, axis.upper - axis.estimate
+        )
+        near = coverage.z * np.where(lower & ~(upper & cramped), -1, 1)
+        question = search.ask(every, axis.value(every, near))
         tail = float(scipy.special.ndtr(-coverage.z)) * int(coverage.sides.sum())
         # Enough replicates for twenty beyond the critical value.
         plan = replace(question.plan, nsim=max(question.plan.nsim, min(round(20 / tail), 20_000)))

@@ -218,3 +218,19 @@ def test_the_covariates_of_a_parameter_get_the_warnings_of_a_linear_formula():
         em.fit_nonlinear(
             "rise ~ a + b*log(dose)", data, {"a": 1, "b": 1}, parameters="a ~ 0 + blocked"
         )
+
+
+def test_a_function_that_turns_or_has_a_pole_has_its_whole_range():
+    m = em.fit("loss ~ air + temp + acid", em.datasets.stackloss())
+    lower, upper = m.confint("acid").iloc[0]
+    assert lower < 0 < upper
+    np.testing.assert_allclose(m.confint("acid^2").iloc[0], [0, lower**2], atol=1e-7)
+    with pytest.warns(em.EllipmixWarning, match="passes through infinity"):
+        assert m.confint("1/acid").iloc[0, :2].tolist() == [-np.inf, np.inf]
+
+
+def test_a_function_says_when_it_cannot_keep_a_bound():
+    bounds = {"Vm": (200, 220), "K": (0.05, 0.08)}
+    m = em.fit_nonlinear("rate ~ SSmicmen(conc, Vm, K)", em.datasets.puromycin(), bounds=bounds)
+    with pytest.warns(em.EllipmixWarning, match="does not keep Vm within its bounds"):
+        m.derived("Vm/K", method="normalized")

@@ -145,6 +145,12 @@ def test_an_effect_added_to_the_curve_keeps_its_meaning():
     shift = (added.fitted() - added.fitted("population")).groupby(TREES["tree"])
     assert shift.std().max() < 1e-9
     assert not added.notes
+    # A column that is called as a parameter is, as in release 0.1, still a column.
+    slopes = [
+        em.fit_nonlinear(GROWTH, TREES.assign(scal=TREES["age"]), random=f"~0 + {name}|tree")
+        for name in ("scal", "age")
+    ]
+    assert slopes[0].loglik == pytest.approx(slopes[1].loglik)
 
 
 def test_a_fit_is_stored_with_its_linearisation(drug):
