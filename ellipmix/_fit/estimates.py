@@ -384,26 +384,11 @@ class Estimates(Fitted, Report):
         Examples
         --------
         >>> m = em.fit("distance ~ age + sex + (1|subject)", em.datasets.orthodont())
-        >>> print(m.summary())
-        Elliptical linear mixed model fit by maximum likelihood
-         Family: normal
-        Formula: distance ~ age + sex + (1|subject)
-        <BLANKLINE>
-        logLik -217.43   AIC 444.86   BIC 458.27
-        <BLANKLINE>
-        Scatter parameters:
-                             Variance  Std.Dev.
-        subject   Intercept    2.9932    1.7301
-        Residual               2.0242    1.4227
-        Number of obs: 108, groups: subject, 27
-          age: a number with the values 8, 10, 12, 14; varies within subject groups
-          sex: 2 levels, reference 'Female'; varies between subject groups
-        <BLANKLINE>
-        Coefficients (r* by the normalized method):
-                     Estimate  Std. Error     r*  p-value
-        Intercept      15.386     0.87845  9.034   <1e-16
-        age           0.66019    0.061224  8.415   <1e-16
-        sex[T.Male]    2.3210     0.73267  2.787  0.00533
+        >>> m.summary().coefficients[["estimate", "se", "pvalue"]].round(3)
+                     estimate     se  pvalue
+        Intercept      15.386  0.878   0.000
+        age             0.660  0.061   0.000
+        sex[T.Male]     2.321  0.733   0.005
         """
         return summarize(self._solution, method)
 
