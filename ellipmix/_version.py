@@ -1,3 +1,3 @@
 """The release. r_compat/DESCRIPTION has the same number."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

@@ -67,3 +67,9 @@ def test_the_map_names_every_folder():
     named = {name for row in rows for name in re.findall(r"`(\w+)`", row)}
     folders = {path.parent.name for path in ROOT.glob("ellipmix/*/__init__.py")}
     assert named == folders - {"datasets"}
+
+
+def test_one_version_is_stated_everywhere():
+    for name in ("CITATION.cff", "r_compat/DESCRIPTION"):
+        stated = re.findall(r"^[Vv]ersion: (.*)", (ROOT / name).read_text(), re.M)
+        assert stated == [em.__version__], name
