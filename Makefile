@@ -10,7 +10,7 @@ export PAPER_DATA ?= $(ELLIPMIX_REFERENCE)/data
 export OPENBLAS_NUM_THREADS ?= 1
 
 .PHONY: demo test test-python test-r test-oldest lint check-install check-r-install
-.PHONY: vignettes paper-study benchmarks r-packages rpy2
+.PHONY: docs vignettes paper-study benchmarks r-packages rpy2
 
 demo: .venv/.package
 	$(BIN)/ellipmix fit ellipmix/datasets/bodyweight.csv "weight ~ time * diet" \
@@ -38,6 +38,10 @@ check-install: .venv/.tools
 
 check-r-install: r-packages
 	PYTHON=$(PYTHON) tools/setup_r.sh if-ready tools/check_r_install.sh
+
+docs: .venv/.tools
+	rm -rf build/site docs/generated
+	$(BIN)/sphinx-build -q -W -c docs/site -d build/site/.doctrees . build/site
 
 vignettes: rpy2
 	$(BIN)/python tools/render.py $(PAGES)
@@ -70,5 +74,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.tools: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e ".[dev]"
+	$(BIN)/pip install -q -e ".[dev,docs]"
 	touch $@ .venv/.package
