@@ -114,9 +114,9 @@ MMRM = {
 
 @cache
 def book_data(expression: str) -> pd.DataFrame:
-    if expression == "SASmixed::PBIB":  # Few systems package it.
-        if (path := REFERENCE / "data/pbib.csv").exists():
-            return pd.read_csv(path)
+    copy = REFERENCE / "data/pbib.csv"
+    if expression == "SASmixed::PBIB" and copy.exists():  # Few systems package it.
+        return pd.read_csv(copy)
     code = f"""d <- as.data.frame({expression})
         d[] <- lapply(d, function(x) if (is.factor(x)) paste("level", x) else x)
         write.csv(d, row.names = FALSE)"""

@@ -135,15 +135,16 @@ class Bootstrap(Method):
         return _with_failures(verdicts, question)
 
     def intervals(self, search: Search) -> Intervals:
-        """Where r meets a critical value, simulated once, near an end of r's own interval."""
+        """Where r meets a critical value, simulated once, at an end of r's own interval."""
         coverage, every = search.coverage, np.arange(len(search))
-        axis, (lower, upper) = search.axis, coverage.sides[:, 0]
-        # Beside a bound, r has another law than it has at the end on the other side.
-        cramped = axis.estimate - axis.lower < np.minimum(
-            coverage.z * axis.se, axis.upper - axis.estimate
-        )
-        near = coverage.z * np.where(lower & ~(upper & cramped), -1, 1)
-        question = search.ask(every, axis.value(every, near))
+        plain, (has_lower, has_upper) = Unadjusted().intervals(search), coverage.sides[:, 0]
+        # An end of the range is no place to simulate: r has another law there.
+        usable = np.isfinite(plain.values) & (plain.problem == "") & coverage.sides
+        at_upper = ~usable[0] & has_upper if has_lower else np.ones(len(search), dtype=bool)
+        near = coverage.z * np.where(at_upper, 1, -1)
+        side = at_upper.astype(int), every
+        values = np.where(usable[side], plain.values[side], search.axis.value(every, near))
+        question = search.ask(every, values)
         tail = float(scipy.special.ndtr(-coverage.z)) * int(coverage.sides.sum())
         # Enough replicates for twenty beyond the critical value.
         plan = replace(question.plan, nsim=max(question.plan.nsim, min(round(20 / tail), 20_000)))
