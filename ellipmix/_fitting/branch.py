@@ -217,6 +217,8 @@ def _shape(model: Model, theta: Array) -> Array:
     columns = np.concatenate(
         [part.reshape(len(theta), math.prod(part.shape[1:-1]), count) for part in flat], axis=1
     )
+    # On a plateau the squares would underflow, and a column of infinities resembles any other.
+    columns /= np.abs(columns).max(axis=1, keepdims=True)
     return np.nan_to_num(columns / np.linalg.norm(columns, axis=1, keepdims=True))
 
 
