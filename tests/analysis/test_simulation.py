@@ -1,6 +1,6 @@
 """Simulation: its draws, its batches, the bootstrap and the check of size."""
 
-import _thread
+import signal
 import tracemalloc
 
 import numpy as np
@@ -231,7 +231,7 @@ def test_interrupt_stops_the_run(line, monkeypatch):
 
     def interrupted(*arguments):
         tasks.append(arguments)
-        _thread.interrupt_main()
+        signal.default_int_handler(signal.SIGINT, None)  # A background job would ignore the signal.
         return task(*arguments)
 
     monkeypatch.setattr(simulation, "_task", interrupted)

@@ -107,8 +107,9 @@ def test_sigma2_out_of_range_is_flagged_and_spoils_nothing_else():
 def test_summary_of_a_mean_that_its_null_makes_zero():
     curve, start = "rate ~ Vm*conc/(K + conc)", {"Vm": 200, "K": 0.05}
     m = em.fit_nonlinear(curve, em.datasets.puromycin(), start, variance="power(fitted)")
-    with pytest.warns(em.EllipmixWarning, match="Vm"):
-        assert m.summary(method="normalized").coefficients.loc["Vm", "note"]
+    row = m.summary(method="normalized").coefficients.loc["Vm"]
+    assert row["note"]
+    assert 0 < row["lower"] < row["estimate"] < row["upper"]
 
 
 def test_mean_that_bends_to_describe_the_scatter_is_flagged():

@@ -112,7 +112,8 @@ def test_a_missing_extra_names_its_command(monkeypatch):
 
 RESPONSES = {"blood_pressure": "bp", "bodyweight": "weight", "oats": "grain", "ovary": "follicles"}
 RESPONSES |= {"orange": "girth", "orthodont": "distance", "puromycin": "rate"}
-RESPONSES |= {"stackloss": "loss"}
+RESPONSES |= {"stackloss": "loss", "chicks": "weight", "rabbits": "rise", "sleep": "extra"}
+RESPONSES |= {"theophylline": "conc"}
 
 
 @pytest.mark.parametrize("name", datasets.__all__)

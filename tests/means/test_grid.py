@@ -43,7 +43,7 @@ EXTRAS = [
     st.lists(st.sampled_from(EXTRAS), max_size=3, unique=True),
     st.sampled_from([0, 2, 3]),
 )
-@pytest.mark.filterwarnings("ignore:Dropped from the model")
+@pytest.mark.filterwarnings("ignore:Dropped from the model", "ignore:.*was taken as 1 or 0")
 def test_each_contrast_is_a_difference_of_predictions(arm, week, operator, extras, at):
     m = em.fit(" + ".join([f"y ~ {arm} {operator} {week}", *extras, "(1|id)"]), TRIAL)
     grid = pd.DataFrame(

@@ -28,7 +28,7 @@ def assert_agrees(m, against="nlme"):
     return found
 
 
-@pytest.mark.filterwarnings("ignore:.*ran to the end")
+@pytest.mark.filterwarnings("ignore:.*ran to the end", "ignore:range lies at a corner")
 @pytest.mark.parametrize(
     ("correlation", "variance"),
     [
