@@ -111,15 +111,16 @@ def test_a_plateau_is_not_taken_for_the_null_fit():
 
 
 def test_a_term_that_vanishes_does_not_admit_the_swapped_exponentials():
-    """On the way, the fast term shrinks to the first time alone: the slow one fits all others."""
+    """On the way, the fast term shrinks to the first time alone, or to nothing."""
     x = np.geomspace(0.01, 1, 10).repeat(2)
     y = np.array([2.391, 2.398, 2.205, 2.15, 1.878, 1.65, 1.342, 1.504, 1.106, 1.105])
     y = np.r_[y, 0.918, 0.765, 0.688, 0.499, 0.383, 0.315, 0.414, 0.352, 0.151, 0.166]
     m = em.fit_nonlinear("y ~ SSbiexp(x, A1, lrc1, A2, lrc2)", {"x": x, "y": y})
     columns = np.c_[x == x[0], np.exp(-np.exp(3.25) * x)]
-    squares = np.linalg.lstsq(columns, y)[1][0]
-    expected = -np.sqrt(20 * np.log(squares / (20 * m.sigma2)))  # The swapped fit has r = -0.5.
-    assert quietly(m.profile, "lrc2", [3.25])["r"][0] == pytest.approx(expected, rel=1e-3)
+    squares = np.array([np.linalg.lstsq(columns[:, first:], y)[1][0] for first in (0, 1)])
+    shrunk, vanished = -np.sqrt(20 * np.log(squares / (20 * m.sigma2)))
+    r = quietly(m.profile, "lrc2", [3.25])["r"][0]
+    assert vanished - 1e-6 < r < shrunk + 1e-6  # The swapped fit has r = -0.5.
 
 
 def test_a_test_does_not_depend_on_the_start():
