@@ -6,7 +6,9 @@ checkout=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-"${PYTHON:-python3}" -m build --quiet --outdir "$work" "$checkout"
+# A copy, because the build leaves passing files where other checks would meet them.
+"$checkout/tools/copy_source.sh" "$work/source"
+"${PYTHON:-python3}" -m build --quiet --outdir "$work" "$work/source"
 "${PYTHON:-python3}" -m venv "$work/env"
 cd "$work"
 cp "$checkout/README.md" "$checkout/tools/render.py" .

@@ -19,11 +19,10 @@ unset RETICULATE_PYTHON VIRTUAL_ENV PYTHONPATH XDG_CONFIG_HOME XDG_DATA_HOME
 unset R_USER_CONFIG_DIR R_USER_DATA_DIR
 export PIP_COMPILE=no # Most of the time would go to files that are never imported.
 export HOME="$work/home" R_LIBS PATH PIP_CACHE_DIR
-mkdir "$HOME" "$work/library" "$work/source"
+mkdir "$HOME" "$work/library"
 
 # A copy, because pip builds in the folder that it installs.
-(cd "$checkout" && git ls-files -z --cached --others --exclude-standard | xargs -0 tar -c) |
-    tar -x -C "$work/source"
+"$checkout/tools/copy_source.sh" "$work/source"
 cd "$work"
 
 works() {
