@@ -177,3 +177,15 @@ def test_released_results_families_and_structures_keep_their_content(released):
         assert {key: result.to_dict()[key] for key in record} == record
         assert record["family"] in str(result)
     assert [str(part) for part in released["parts"].values()] == list(released["parts"])
+
+
+def test_released_curves_and_structures_open_whole():
+    stored = load((STORED / "format-2-structures.pickle").read_bytes())
+    for name, (fit, params, fitted) in stored["fits"].items():
+        assert fit.params.to_dict() == pytest.approx(params, rel=1e-5), name
+        assert fit.fitted().tolist() == pytest.approx(fitted, rel=1e-5), name
+    for result, record in stored["results"].values():
+        assert {key: result.to_dict()[key] for key in record} == record
+    assert [str(part) for part in stored["parts"].values()] == list(stored["parts"])
+    # Twice the difference of logLik() between two fits by lmer(REML = FALSE).
+    assert stored["fits"]["crossed"][0].test("variety").lr == pytest.approx(7.410541, abs=1e-5)

@@ -44,6 +44,18 @@ test_that("fits of format 1 have means, and those of format 2 their REML estimat
   expect_near(c(logLik(stored), fitted(stored)), c(logLik(peer), fitted(peer)), 1e-5)
 })
 
+test_that("curves and structures stored in format 2 open, and can be tested", {
+  stored <- readRDS(test_path("fixtures", "format-2-structures.rds"))
+  for (record in stored) {
+    expect_near(fitted(record$fit), record$fitted, 1e-5)
+    expect_near(logLik(record$fit), record$loglik, 1e-6)
+    expect_equal(nrow(confint(record$fit, names(fixef(record$fit))[2])), 1)
+  }
+  full <- lmer_ml(yield ~ variety + (1 | block) + (1 | nitro), oats)
+  expected <- twice_the_gain(full, lmer_ml(yield ~ (1 | block) + (1 | nitro), oats))
+  expect_near(ellip_test(stored$crossed$fit, "variety")$table["LR", "value"], expected, 1e-5)
+})
+
 test_that("a fit of a later format is refused", {
   fit <- ellipmix(dist ~ speed, cars)
   fit$format <- 1000L

@@ -1,6 +1,8 @@
-"""Writes the pickle of the current format, once: later releases must open that very file.
+"""Writes the pickles of the current format, once: later releases must open those very files.
 
     PYTHONPATH=tests python -c "from reports.pickles.stored_examples import write; write()"
+
+`write_structures` writes a second file in the same way.
 
 The pickles name the two functions below, so this module and they keep their names.
 """
@@ -65,5 +67,56 @@ def write():
         "results": {name: (result, result.to_dict()) for name, result in results.items()},
         "parts": {str(part): part for part in parts},
     }
-    with Path(__file__).with_name(f"format-{em._stored.FORMAT}.pickle").open("xb") as file:
+    dump(content, "")
+
+
+def write_structures():
+    """Curves, crossed factors, patterns of effects, and the further correlations."""
+    growth, oats, drug = datasets.orthodont(), datasets.oats(), datasets.theophylline()
+    fits = {
+        "random parameters": em.fit_nonlinear(
+            "conc ~ SSfol(dose, time, lKe, lKa, lCl)", drug, random="lKa + lCl ~ 1 || subject"
+        ),
+        "covariates": em.fit_nonlinear(
+            "rise ~ SSloglogistic(dose, bottom, top, ec50, hill)", datasets.rabbits(),
+            parameters="ec50 ~ treatment", bounds={"top": (0, None)}, family="student(4)",
+        ),
+        "crossed": em.fit("grain ~ variety + (1|block) + (1|nitro)", oats),
+        "pattern": em.fit("grain ~ nitro + pdCompSymm(~0 + variety|block)", oats),
+        "arma": em.fit(
+            "follicles ~ s + c + (1|mare)", datasets.ovary(), correlation="arma(visit, p=1, q=1)"
+        ),
+        "strata": em.fit(
+            "distance ~ age * sex", growth, correlation="toeplitz(age|subject, by=sex)",
+            variance="ident(sex)", reml=True,
+        ),
+        "own fitted values": em.fit(
+            "weight ~ time * diet + (time|rat)", datasets.bodyweight(),
+            correlation="exponential(time)", variance="power(fitted, own=True)",
+        ),
+    }  # fmt: skip
+    pattern = fits["pattern"]
+    results = {
+        "summary": fits["random parameters"].summary(),
+        "equivalence": pattern.equivalence("nitro", (50, 100)),
+    }
+    parts = [
+        correlations.ARMA("t", p=2, q=1), correlations.Toeplitz("t", by="arm"),
+        correlations.Antedependence("t"), correlations.Exponential("x + y", nugget=True),
+        correlations.Gaussian("x"), correlations.Linear("x"), correlations.Rational("x"),
+        correlations.Spherical("x", metric="manhattan"), variances.ConstPower("x"),
+    ]  # fmt: skip
+    content = {
+        "fits": {
+            name: (fit, fit.params.to_dict(), fit.fitted().tolist()) for name, fit in fits.items()
+        },
+        "results": {name: (result, result.to_dict()) for name, result in results.items()},
+        "parts": {str(part): part for part in parts},
+    }
+    dump(content, "-structures")
+
+
+def dump(content, suffix):
+    path = Path(__file__).with_name(f"format-{em._stored.FORMAT}{suffix}.pickle")
+    with path.open("xb") as file:
         pickle.dump(content, file, protocol=4)
