@@ -12,4 +12,5 @@ for requirement in tomllib.load(open("pyproject.toml", "rb"))["project"]["depend
     print(requirement.split(",")[0].replace(">=", "=="))')
 "$work/bin/pip" install -q --no-compile $oldest pytest hypothesis
 "$work/bin/python" -m pytest -q -p no:cacheprovider tests/release tests/core/test_reference.py \
-    tests/inputs/test_formulas.py tests/inputs/test_new_data.py tests/reports tests/cli/test_command.py
+    tests/inputs/test_formulas.py tests/inputs/test_new_data.py tests/cli/test_command.py \
+    tests/reports/test_pickles.py tests/reports/test_printing.py tests/reports/test_plots.py
