@@ -38,10 +38,20 @@ def profile_df(model: Model, sample: Sample, light: Estimate) -> tuple[Model, Es
     def slope(df: float) -> float:
         return _slope(_with_df(model, df), df, sample, fit(df).theta)
 
+    def is_beaten(df: float) -> bool:
+        before = fit(df).loglik[0]
+        return explore(_with_df(model, df), sample, fit(df), free).loglik[0] != before
+
+    def highest() -> int:
+        return int(np.argmax([fit(df).loglik[0] for df in grid]))
+
     grid = np.geomspace(MOST_DF, least_df(model), 9).tolist()
-    for df in grid[1:]:
-        explore(_with_df(model, df), sample, fit(df), free)
-    best = int(np.argmax([fit(df).loglik[0] for df in grid]))
+    # Other modes show first under the heaviest tails, and matter most at the best df.
+    if any(is_beaten(df) for df in sorted({grid[-1], grid[highest()]} - {MOST_DF})):
+        fits = {MOST_DF: light}
+        for df in grid[1:]:
+            explore(_with_df(model, df), sample, fit(df), free)
+    best = highest()
     rising = slope(grid[best])
     if 0 <= (beside := best + (-1 if rising > 0 else 1)) < len(grid):
         bracket = sorted([grid[best], grid[beside]])

@@ -213,3 +213,17 @@ def test_degrees_of_freedom_are_scipys_estimate():
 def test_degrees_of_freedom_at_a_bound_are_reported(y, bound):
     with pytest.warns(em.EllipmixWarning, match=f"ran to their {bound} bound"):
         em.fit("y ~ 1", {"y": y}, family="student()")
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4])
+def test_estimated_df_find_the_mode_that_light_tails_hide(seed):
+    """Four far rows tilt the line, and then look ordinary. scipy climbs from the true line."""
+    rng = np.random.default_rng(seed)
+    x = np.r_[rng.normal(size=14), rng.normal(3, 0.3, size=4)]
+    y = x + 0.3 * rng.normal(size=18) - 8 * (np.arange(18) >= 14)
+    best = optimize.minimize(
+        lambda p: -stats.cauchy.logpdf(y, p[0] + p[1] * x, np.exp(p[2])).sum(), [0, 1, -1]
+    )
+    with pytest.warns(em.EllipmixWarning):
+        m = em.fit("y ~ x", {"x": x, "y": y}, family="student()")
+    assert m.loglik == pytest.approx(-best.fun, abs=1e-6)
