@@ -22,6 +22,7 @@ from scipy import stats
 import ellipmix as em
 from ellipmix._inference.adjustment import NORMALIZED
 from ellipmix._inference.simulation import Experiment
+from ellipmix._inference.statistics import wald_covariance
 from ellipmix._methods.auto import METHODS
 from ellipmix._methods.replicates import run_trials
 from ellipmix._tests.nulls import parse_null
@@ -131,6 +132,14 @@ HEADINGS = {
 }
 
 
+def wald_pvalues(experiment: Experiment, rows: np.ndarray) -> np.ndarray:
+    """The ML estimates against their expected information, by the chi-square."""
+    full, restriction = experiment.maximum(rows)[1], experiment.restriction
+    excess = restriction.excess(full.theta)[..., None]
+    covariance = wald_covariance(full.expected, restriction.matrix)
+    return stats.chi2.sf(excess.mT @ np.linalg.solve(covariance, excess), restriction.df).ravel()
+
+
 def rates(design: Design, number: int, samples: int) -> tuple[bool, pd.DataFrame]:
     """Whether an exact test exists, and the rejections (%) of a true and of a false null.
 
@@ -151,17 +160,18 @@ def rates(design: Design, number: int, samples: int) -> tuple[bool, pd.DataFrame
     effect = 3 * effect / np.sqrt(moved @ np.linalg.solve(spread, moved))
     experiment, found = Experiment(model, solution.estimate.theta, restriction), {}
     for kind, shift in {"size": 0.0, "power": effect}.items():
-        shift = shift - model.structure.origin
+        shift, batches = shift - model.structure.origin, np.array_split(noise, -(-samples // 500))
         parts = [
             run_trials(experiment, NORMALIZED, methods, "two-sided", shift, rows)
-            for rows in np.array_split(noise, -(-samples // 500))
+            for rows in batches
         ]
         pvalues = pd.DataFrame(np.concatenate([part.by_method for part in parts]))
         pvalues.columns = [method.name for method in methods]
         pvalues["LR"] = np.concatenate([part.pvalues(test.df)["LR"] for part in parts])
+        pvalues["Wald"] = np.concatenate([wald_pvalues(experiment, y + shift) for y in batches])
         found[kind] = 100 * (pvalues <= LEVEL).sum() / pvalues.count()
         found[kind]["missing"] = 100 * pvalues["auto"].isna().mean()
-    table = pd.DataFrame(found).reindex(["LR", *HEADINGS, "missing"])
+    table = pd.DataFrame(found).reindex(["Wald", "LR", *HEADINGS, "missing"])
     if "sign-flip" not in test.checks.index:
         table.loc["sign-flip"] = np.nan
     return "exact" in test.checks.index, table
@@ -182,8 +192,8 @@ def print_row(label: str, exact: bool, table: pd.DataFrame) -> None:
 
 def hard_designs(samples: int, jobs: int) -> list[str]:
     designs, failed = FEW_DF + WRONG, []
-    print(f"| Design | Exact F | LR | {' | '.join(HEADINGS.values())} | No p-value |")
-    print("|---" * 8 + "|")
+    print(f"| Design | Exact F | Wald | LR | {' | '.join(HEADINGS.values())} | No p-value |")
+    print("|---" * 9 + "|")
     tasks = (delayed(rates)(design, number, samples) for number, design in enumerate(designs))
     results = Parallel(jobs, return_as="generator")(tasks)
     for design, (exact, table) in zip(designs, results, strict=True):
