@@ -131,6 +131,8 @@ def is_flat(curve, x, y, estimate, j, value, r) -> bool:
         step = scipy.optimize.least_squares(residuals, others, x_scale="jac")
         others = step.x
         squares.append(step.cost)
+        if np.abs(others).max() > 1e15:  # A plateau at infinity, where scipy next overflows.
+            break
     return bool(np.sqrt(len(y) * np.log(max(squares) / squares[0])) < abs(r) + 0.25)
 
 
