@@ -56,12 +56,12 @@ benchmarks: rpy2
 	$(BIN)/python benchmarks/against_lme4.py
 	$(BIN)/python benchmarks/against_lme4.py --crossed --designs 100
 	$(BIN)/python benchmarks/published.py
-	$(BIN)/python benchmarks/curves.py
 	$(BIN)/python benchmarks/crossed_size.py
 	$(BIN)/python benchmarks/scatter_size.py
 	$(BIN)/python benchmarks/size.py
 	$(BIN)/python benchmarks/families.py
 	$(BIN)/python benchmarks/multiplicity.py
+	$(BIN)/python benchmarks/curves.py
 
 r-packages:
 	tools/setup_r.sh packages
