@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtrc
+import scipy
 
 from ellipmix._arrays import Array
 
@@ -55,4 +55,4 @@ def _agree_too_often(y: Array, cells: Array, copies: Array, firsts: Array) -> bo
     trials = len(tied) + len(gaps)
     # The chance is rough, so a slight excess in a large table proves nothing.
     is_far = len(tied) > 2.5 * chance * trials
-    return bool(is_far and bdtrc(len(tied) - 1, trials, chance) < level)
+    return bool(is_far and scipy.special.bdtrc(len(tied) - 1, trials, chance) < level)

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from formulaic.transforms import TRANSFORMS, stateful_transform
-from scipy import special
 
 from ellipmix import _limits, _spans
 from ellipmix._data.columns import Factor, as_series, read_column
@@ -198,10 +198,10 @@ LATER_FUNCTIONS: dict[str, Any] = {
     "ns": _basis(_natural_spline),
     **{name: getattr(np, name) for name in ("sinh", "cosh", "trunc")},
     **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan", "sinh", "tanh")},
-    **dict.fromkeys(["logit", "qlogis"], special.logit),
-    "plogis": special.expit,
-    "pnorm": special.ndtr,
-    "qnorm": special.ndtri,
+    **dict.fromkeys(["logit", "qlogis"], lambda p: scipy.special.logit(p)),
+    "plogis": lambda x: scipy.special.expit(x),
+    "pnorm": lambda x: scipy.special.ndtr(x),
+    "qnorm": lambda p: scipy.special.ndtri(p),
     "var": lambda x: np.var(x, ddof=1),
 }
 #: Names with a value, unless the data have a column so called.

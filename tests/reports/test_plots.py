@@ -214,8 +214,12 @@ def test_wrong_arguments_are_refused_and_leave_no_figure(growth, arguments, mess
     assert not pyplot.get_fignums()
 
 
-def test_importing_ellipmix_does_not_import_matplotlib():
-    code = "import sys, ellipmix; sys.exit('matplotlib' in sys.modules)"
+def test_importing_ellipmix_leaves_the_heavy_libraries_for_later():
+    heavy = {"matplotlib", "sympy", "scipy.special", "scipy.stats", "scipy.optimize"}
+    code = (
+        "import sys, formulaic, scipy.linalg; before = set(sys.modules); import ellipmix; "
+        f"sys.exit(len({heavy} & set(sys.modules) - before))"
+    )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
