@@ -10,7 +10,7 @@ HypothesisText = str | Sequence[str]
 Names = str | Sequence[str] | None
 
 
-class Fitted:
+class FitPart:
     def __init__(self, solution: Solution, reader: Reader) -> None:
         self._solution, self._reader = solution, reader
 

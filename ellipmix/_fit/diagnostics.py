@@ -7,7 +7,7 @@ import pandas as pd
 
 from ellipmix._errors import EllipmixError, check_choice
 from ellipmix._estimates import diagnostics
-from ellipmix._fit.base import Fitted, HypothesisText
+from ellipmix._fit.base import FitPart, HypothesisText
 from ellipmix._model.family import Family
 from ellipmix._plots import curves
 from ellipmix._progress import watched
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Diagnostics(Fitted):
+class Diagnostics(FitPart):
     @with_literal_labels
     def diagnostics(self) -> pd.DataFrame:
         """Measure how far each group lies from the model, and how much it weighs in the fit.

@@ -8,7 +8,7 @@ import pandas as pd
 from ellipmix._errors import check_choice, warn
 from ellipmix._estimates import scatter
 from ellipmix._estimates.solution import estimates
-from ellipmix._fit.base import Fitted
+from ellipmix._fit.base import FitPart
 from ellipmix._model.family import Family
 from ellipmix._progress import watched
 from ellipmix._reports.literal import with_literal_labels
@@ -17,7 +17,7 @@ from ellipmix._reports.summary import Summary
 from ellipmix._tests.summary import notes, summarize
 
 
-class Estimates(Fitted, Report):
+class Estimates(FitPart, Report):
     @property
     def reml(self) -> bool:
         """Whether the estimates, the predictions, `loglik`, `aic` and `bic` are REML's.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ellipmix._design.regression import with_terms
-from ellipmix._fit.base import Fitted, Names, listed
+from ellipmix._fit.base import FitPart, Names, listed
 from ellipmix._means import tables
 from ellipmix._means.grid import Grid, Request
 from ellipmix._means.tables import Options
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Means(Fitted):
+class Means(FitPart):
     @watched
     def means(
         self,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ellipmix._errors import EllipmixError
-from ellipmix._fit.base import Fitted, HypothesisText, Names, listed
+from ellipmix._fit.base import FitPart, HypothesisText, Names, listed
 from ellipmix._means.grid import Request
 from ellipmix._means.tables import Options
 from ellipmix._means.weights import Kind
@@ -14,7 +14,7 @@ from ellipmix._page.document import report
 from ellipmix._progress import watched
 
 
-class Page(Fitted):
+class Page(FitPart):
     @watched
     def report(
         self,

@@ -6,14 +6,14 @@ import pandas as pd
 
 from ellipmix._errors import check_choice
 from ellipmix._estimates import effects
-from ellipmix._fit.base import Fitted
+from ellipmix._fit.base import FitPart
 from ellipmix._means import prediction
 from ellipmix._progress import watched
 from ellipmix._reading import new_data
 from ellipmix._reports.literal import with_literal_labels
 
 
-class Prediction(Fitted):
+class Prediction(FitPart):
     @watched
     @with_literal_labels
     def predict(

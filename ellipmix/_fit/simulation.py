@@ -6,7 +6,7 @@ from typing import Self
 import pandas as pd
 
 from ellipmix._errors import EllipmixError
-from ellipmix._fit.base import Fitted, HypothesisText
+from ellipmix._fit.base import FitPart, HypothesisText
 from ellipmix._inference.adjustment import FORMS
 from ellipmix._methods.auto import as_method
 from ellipmix._reports.literal import with_literal_labels
@@ -19,7 +19,7 @@ from ellipmix._tests.power import power
 from ellipmix._tests.resampling import ParameterValues, make_plan
 
 
-class Simulation(Fitted):
+class Simulation(FitPart):
     @with_literal_labels
     def simulate(
         self, nsim: int = 1, seed: int | None = None, *, params: ParameterValues | None = None
@@ -162,7 +162,7 @@ class Simulation(Fitted):
         >>> bool(size["LR"] > 0.07 > size["LR**"])
         True
         """
-        if not isinstance(truth, Fitted | None):
+        if not isinstance(truth, FitPart | None):
             raise EllipmixError(
                 "`truth` must be another fit of the same rows, as fit() returns it."
             )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ellipmix._fit.base import Fitted, HypothesisText
+from ellipmix._fit.base import FitPart, HypothesisText
 from ellipmix._means import derived
 from ellipmix._methods.auto import as_method
 from ellipmix._methods.search import Coverage
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Tests(Fitted):
+class Tests(FitPart):
     @watched
     def test(
         self,
